@@ -3,12 +3,13 @@
 set -euo pipefail
 # shellcheck source-path=SCRIPTDIR
 source "$(dirname "$0")/lib.sh"
+source "$root/bench/corpus.sh"
 
 testbed=$root/docker/testbed.sh
 eval "$("$testbed" env)"
 name=bench_$(date +%s)
 top=$HDEDUP_TEST_HDFS/$name
-linux_trees
+series trees
 
 new_store() {
 	export HDEDUP_STORE=$top/$1
@@ -22,12 +23,12 @@ row() { # TEXT LABEL PATH
 
 # The first 9,000 files of a Linux tree, by name.
 mkdir "$work/small"
-(cd "${trees[0]}" && find . -type f | LC_ALL=C sort | sed -n 1,9000p | tar -c -T -) | tar -x -C "$work/small"
-echo "9,000 files of $(calc %.0f "$(find "$work/small" -type f -exec cat {} + | wc -c) / 1e6") MB, and the tree ${trees[0]##*/}"
+(cd "${versions[0]}" && find . -type f | LC_ALL=C sort | sed -n 1,9000p | tar -c -T -) | tar -x -C "$work/small"
+echo "9,000 files of $(calc %.0f "$(find "$work/small" -type f -exec cat {} + | wc -c) / 1e6") MB, and the tree ${versions[0]##*/}"
 
 echo "warming the servers up" >&2
 new_store warmup
-hdedup ingest "${trees[1]}" --quiet >/dev/null
+hdedup ingest "${versions[1]}" --quiet >/dev/null
 
 echo "| Work | Time | On HDFS, with one replica counted |"
 echo "|---|---|---|"
@@ -44,21 +45,21 @@ measure remote hdedup ingest "$top/small"
 row "9,000 files on HDFS: hdedup ingest" remote "$HDEDUP_STORE"
 hdedup verify --against "$work/small" 2>/dev/null >&2
 
-warm "${trees[0]}"
+warm "${versions[0]}"
 if command -v restic >/dev/null; then
 	export RESTIC_PASSWORD=bench RESTIC_REPOSITORY=$work/restic RESTIC_CACHE_DIR=$work/cache
 	restic init --repository-version 2 >/dev/null
-	measure restic restic backup --quiet "${trees[0]}"
+	measure restic restic backup --quiet "${versions[0]}"
 	row "Linux tree: restic, to the local disk" restic
 fi
 new_store linux
-measure linux hdedup ingest "${trees[0]}"
+measure linux hdedup ingest "${versions[0]}"
 row "Linux tree: hdedup ingest" linux "$HDEDUP_STORE"
-measure again hdedup ingest "${trees[0]}" --force --json
+measure again hdedup ingest "${versions[0]}" --force --json
 row "The same tree read again: $(field index_reads) rows asked for $(field chunks) chunks" again
 measure restore hdedup restore latest --target "$work/restored"
 row "Linux tree: hdedup restore, to the local disk" restore
-same "${trees[0]}" "$work/restored"
+same "${versions[0]}" "$work/restored"
 
 "$testbed" hdfs -rm -r -skipTrash "$top" >/dev/null
 echo "CPU time stolen by the hypervisor: $(stolen)"

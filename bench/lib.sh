@@ -3,7 +3,6 @@
 
 root=$(cd "$(dirname "${BASH_SOURCE[0]}")/.." && pwd)
 export PATH=$root/bin:$PATH
-corpus=${HDEDUP_BENCH_CORPUS:-$root/.cache/corpus}
 
 work=$(mktemp -d "${TMPDIR:-/tmp}/hdedup-bench.XXXXXX")
 trap 'chmod -R u+w "$work"; rm -rf "$work"' EXIT
@@ -55,25 +54,6 @@ field() {
 
 calc() {
 	awk "BEGIN { printf \"$1\", $2 }"
-}
-
-# linux_trees sets trees to three releases of Debian's linux-source-6.1, oldest first.
-# It fetches the oldest that apt offers, unless the corpus already has three.
-linux_trees() {
-	mkdir -p "$corpus"
-	local version
-	if [ "$(find "$corpus" -maxdepth 1 -type d -name '6.1.*' | wc -l)" -lt 3 ]; then
-		for version in $(apt-cache madison linux-source-6.1 | awk '{ print $3 }' | sort -uV | head -3); do
-			[ -d "$corpus/$version" ] && continue
-			(cd "$work" && apt-get download "linux-source-6.1=$version") >&2
-			rm -rf "$corpus/unpacking" && mkdir "$corpus/unpacking"
-			dpkg-deb --fsys-tarfile "$work"/linux-source-6.1_*.deb | tar -xO ./usr/src/linux-source-6.1.tar.xz |
-				tar -xJ -C "$corpus/unpacking" --strip-components=1
-			mv "$corpus/unpacking" "$corpus/$version" && rm "$work"/*.deb
-		done
-	fi
-	mapfile -t trees < <(find "$corpus" -maxdepth 1 -type d -name '6.1.*' | sort -V | head -3)
-	[ ${#trees[@]} -eq 3 ] || fail "apt offers fewer than three releases of linux-source-6.1; run apt-get update on Debian 12"
 }
 
 # warm reads trees into the page cache, so that no tool pays for the disk and another not.

@@ -4,6 +4,7 @@
 set -euo pipefail
 # shellcheck source-path=SCRIPTDIR
 source "$(dirname "$0")/lib.sh"
+source "$root/bench/corpus.sh"
 
 export RESTIC_PASSWORD=bench BORG_UNKNOWN_UNENCRYPTED_REPO_ACCESS_IS_OK=yes
 
@@ -35,7 +36,7 @@ tools=(hdedup)
 for peer in restic borg; do
 	if command -v $peer >/dev/null; then tools+=("$peer"); else echo "$peer is not installed (apt-get install restic borgbackup)" >&2; fi
 done
-linux_trees
+series trees
 
 for run in $(seq "${RUNS:-3}"); do
 	for tool in "${tools[@]}"; do
@@ -44,17 +45,17 @@ for run in $(seq "${RUNS:-3}"); do
 		mkdir -p "$dir/restored" && use "$dir"
 		step "$tool" init init "$dir"
 		for version in 0 1 2; do
-			warm "${trees[version]}"
-			step "$tool" ingest "v$version" "${trees[version]}" $version
+			warm "${versions[version]}"
+			step "$tool" ingest "v$version" "${versions[version]}" $version
 		done
 		echo "$tool/bytes $(du -sb "$dir/store" | cut -f1)" >>"$work/times"
 		step "$tool" restore restore "$dir/restored"
-		same "${trees[2]}" "$dir/restored"
+		same "${versions[2]}" "$dir/restored"
 		rm -rf "$dir"
 	done
 done
 
-echo "Trees: ${trees[*]##*/}. $(nproc) cores of $(sed -n 's/^model name.*: //p' /proc/cpuinfo | head -1), $(stolen) stolen. restic also encrypts."
+echo "Trees: ${versions[*]##*/}. $(nproc) cores of $(sed -n 's/^model name.*: //p' /proc/cpuinfo | head -1), $(stolen) stolen. restic also encrypts."
 echo "| Tool | First tree | Second | Third | Restore | Whole store | Peak memory, ingest | restore |"
 echo "|---|---|---|---|---|---|---|---|"
 for tool in "${tools[@]}"; do

@@ -1,9 +1,12 @@
 package hdfsio
 
 import (
+	"context"
 	"errors"
 	"fmt"
+	"io"
 	"io/fs"
+	"os"
 )
 
 // Local returns the disks of this machine. It holds no resources.
@@ -19,6 +22,27 @@ func (localVolume) Close() error { return nil }
 
 // localPage is how many names of a directory are in memory at once.
 const localPage = 512
+
+// drainNames visits the names in dir until visit returns false, which is never
+// followed by an error. It closes dir.
+func drainNames(ctx context.Context, dir *os.File, visit func(name string) bool) error {
+	defer func() { _ = dir.Close() }()
+	for ctx.Err() == nil {
+		names, err := dir.Readdirnames(localPage)
+		for _, name := range names {
+			if !visit(name) {
+				return nil
+			}
+		}
+		if errors.Is(err, io.EOF) {
+			return nil
+		}
+		if err != nil {
+			return err
+		}
+	}
+	return ctx.Err()
+}
 
 var (
 	errLocalNotRegular = errors.New("not a regular file")

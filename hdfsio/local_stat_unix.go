@@ -4,8 +4,6 @@ package hdfsio
 
 import (
 	"context"
-	"errors"
-	"io"
 	"io/fs"
 	"iter"
 	"os"
@@ -52,30 +50,11 @@ func (localVolume) List(ctx context.Context, dir string) iter.Seq2[Info, error] 
 	}
 }
 
-// drainDir visits the names in a directory until visit returns false, which is
-// never followed by an error. It closes fd.
+// drainDir is drainNames for a descriptor.
 func drainDir(ctx context.Context, fd int, visit func(name string) bool) error {
 	// NewFile keeps a blocking descriptor away from the poller. unix.ReadDirent
 	// would save one call a directory, but takes quadratic time on macOS.
-	dir := os.NewFile(uintptr(fd), "")
-	defer func() { _ = dir.Close() }()
-	for {
-		if err := ctx.Err(); err != nil {
-			return err
-		}
-		names, err := dir.Readdirnames(localPage)
-		for _, name := range names {
-			if !visit(name) {
-				return nil
-			}
-		}
-		if errors.Is(err, io.EOF) {
-			return nil
-		}
-		if err != nil {
-			return err
-		}
-	}
+	return drainNames(ctx, os.NewFile(uintptr(fd), ""), visit)
 }
 
 func describeAt(dir int, name string) (Info, error) {

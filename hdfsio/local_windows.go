@@ -5,7 +5,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"io"
 	"io/fs"
 	"iter"
 	"os"
@@ -59,7 +58,7 @@ func (v localVolume) List(ctx context.Context, dir string) iter.Seq2[Info, error
 	}
 }
 
-// visitNames stops when visit returns false, and then returns no error.
+// visitNames is drainNames for a path.
 func visitNames(ctx context.Context, path string, visit func(name string) bool) error {
 	if st, err := os.Stat(path); err != nil || !st.IsDir() {
 		return cmp.Or(err, errors.New("not a directory"))
@@ -68,22 +67,7 @@ func visitNames(ctx context.Context, path string, visit func(name string) bool) 
 	if err != nil {
 		return err
 	}
-	defer func() { _ = dir.Close() }()
-	for ctx.Err() == nil {
-		names, err := dir.Readdirnames(localPage)
-		for _, name := range names {
-			if !visit(name) {
-				return nil
-			}
-		}
-		if errors.Is(err, io.EOF) {
-			return nil
-		}
-		if err != nil {
-			return err
-		}
-	}
-	return ctx.Err()
+	return drainNames(ctx, dir, visit)
 }
 
 func (localVolume) Xattrs(context.Context, string) ([]Xattr, error) { return nil, nil }

@@ -137,7 +137,7 @@ func TestEncoderRefusesWhatNoReaderTakes(t *testing.T) {
 func TestVIntsAreHadoops(t *testing.T) {
 	for n, want := range map[int]string{0: "00", 127: "7f", 128: "8f80", 256: "8e0100", 1<<31 - 1: "8c7fffffff"} {
 		encoded := seqfile.AppendVInt(nil, n)
-		if got, err := readVInt(bytes.NewReader(encoded)); fmt.Sprintf("%x", encoded) != want || got != int64(n) || err != nil {
+		if got, err := seqfile.ReadVInt(bytes.NewReader(encoded)); fmt.Sprintf("%x", encoded) != want || got != int64(n) || err != nil {
 			t.Errorf("%d became %x and then %d, error %v", n, encoded, got, err)
 		}
 	}

@@ -5,6 +5,8 @@ import (
 	"errors"
 	"fmt"
 	"io"
+
+	"hdedup/internal/seqfile"
 )
 
 // maxSection bounds each of the three sections of a block that are held in memory.
@@ -30,14 +32,14 @@ func (r *Reader) nextInBlock() (more bool, err error) {
 		}
 	}
 	b.left--
-	keySize, err := readVInt(&b.keySizes)
+	keySize, err := seqfile.ReadVInt(&b.keySizes)
 	if err != nil {
 		return false, err
 	}
 	if err := r.readKey(&b.keys, keySize); err != nil {
 		return false, err
 	}
-	valueSize, err := readVInt(&b.valueSizes)
+	valueSize, err := seqfile.ReadVInt(&b.valueSizes)
 	r.value = &section{b.values, valueSize}
 	return true, err
 }
@@ -53,7 +55,7 @@ func (r *Reader) endBlock() error {
 }
 
 func (r *Reader) startBlock() (more bool, err error) {
-	word, err := readInt(r.in)
+	word, err := seqfile.ReadInt(r.in)
 	if errors.Is(err, io.EOF) {
 		return false, nil
 	} else if err != nil {
@@ -65,7 +67,7 @@ func (r *Reader) startBlock() (more bool, err error) {
 		return false, err
 	}
 	b := &r.block
-	if b.left, err = readVInt(r.in); errors.Is(err, io.EOF) {
+	if b.left, err = seqfile.ReadVInt(r.in); errors.Is(err, io.EOF) {
 		return false, nil // a sync entry may end the file
 	} else if err != nil {
 		return false, err
@@ -80,7 +82,7 @@ func (r *Reader) startBlock() (more bool, err error) {
 }
 
 func (r *Reader) startSection() (io.Reader, error) {
-	size, err := readVInt(r.in)
+	size, err := seqfile.ReadVInt(r.in)
 	if err != nil {
 		return nil, err
 	}

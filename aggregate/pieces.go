@@ -91,7 +91,7 @@ func (p *pieces) advance() (err error) {
 	var word [4]byte
 	if _, err := io.ReadFull(p.in, word[:]); err != nil {
 		if p.left > 0 {
-			return noEOF(err)
+			return seqfile.NoEOF(err)
 		}
 		return err
 	}
@@ -106,7 +106,7 @@ func (p *pieces) advance() (err error) {
 	// The buffer grows as bytes come, not as the size claims.
 	p.packed.Reset()
 	if _, err := io.CopyN(&p.packed, p.in, int64(size)); err != nil {
-		return noEOF(err)
+		return seqfile.NoEOF(err)
 	}
 	if p.room, err = p.decode(p.room, p.packed.Bytes(), min(p.left, maxPiece)); err != nil {
 		return err

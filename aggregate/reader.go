@@ -47,7 +47,7 @@ func NewReader(file io.Reader) (*Reader, error) {
 	r.in = bufio.NewReaderSize(&r.file, 256<<10)
 	var c *codec
 	var err error
-	if r.header, err = readHeader(r.in); err == nil {
+	if r.header, err = seqfile.ReadHeader(r.in); err == nil {
 		r.format, c, err = formatOf(&r.header)
 	}
 	if err != nil {
@@ -114,7 +114,7 @@ func (r *Reader) fail(err error) error {
 		r.err = r.file.err
 	case errors.Is(err, errors.ErrUnsupported):
 		r.err = err
-	case errors.Is(noEOF(err), io.ErrUnexpectedEOF):
+	case errors.Is(seqfile.NoEOF(err), io.ErrUnexpectedEOF):
 		r.err = fmt.Errorf("%w: %s: it is cut short, or a length is wrong", ErrMalformed, where)
 	default:
 		r.err = fmt.Errorf("%w: %s: %s", ErrMalformed, where, err.Error())
@@ -138,7 +138,7 @@ func (r *Reader) endRecord() error {
 // afterSyncs returns the first int32 that does not start a sync entry.
 func (r *Reader) afterSyncs() (word int64, more bool, err error) {
 	for {
-		if word, err = readInt(r.in); errors.Is(err, io.EOF) {
+		if word, err = seqfile.ReadInt(r.in); errors.Is(err, io.EOF) {
 			return 0, false, nil
 		} else if err != nil || word != -1 {
 			return word, true, err
@@ -163,7 +163,7 @@ func (r *Reader) nextRecord() (more bool, err error) {
 	if err != nil || !more {
 		return false, err
 	}
-	keySize, err := readInt(r.in)
+	keySize, err := seqfile.ReadInt(r.in)
 	if err != nil {
 		return false, err
 	} else if keySize < 0 || keySize > size {
@@ -191,11 +191,11 @@ func (r *Reader) readKey(in io.Reader, size int64) error {
 
 func (r *Reader) entry() (Entry, error) {
 	key := bytes.NewBuffer(r.key)
-	length, known, err := readLength(key, r.header.KeyClass)
+	length, known, err := seqfile.ReadLength(key, r.header.KeyClass)
 	if err != nil || known && length != int64(key.Len()) {
 		return Entry{}, errors.New("the key's length is not that of its bytes")
 	}
-	size, _, err := readLength(r.value, r.header.ValueClass)
+	size, _, err := seqfile.ReadLength(r.value, r.header.ValueClass)
 	if s, stated := r.value.(*section); err == nil && stated && s.left != size {
 		err = fmt.Errorf("the value claims %d bytes and has %d", size, s.left)
 	}

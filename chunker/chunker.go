@@ -6,6 +6,7 @@
 package chunker
 
 import (
+	"cmp"
 	"fmt"
 	"math"
 )
@@ -16,6 +17,12 @@ const (
 	Fixed = "fixed" // every Avg bytes; the last chunk is shorter, never padded
 )
 
+// The ways to cut an uncompressed tar or SequenceFile.
+const (
+	Members = "members" // each member as if it were a file, and what lies between them apart
+	Plain   = "plain"   // like any other file
+)
+
 const (
 	smallestAvg  = 512
 	largestAvg   = 1 << 20
@@ -23,13 +30,15 @@ const (
 	defaultFixed = 4 << 10
 )
 
-// Config says how to cut. Sizes are in bytes. Only a file's last chunk, or
-// rarely the last of a Range, is shorter than Min.
+// Config says how to cut. Sizes are in bytes. Only the last chunk of a stretch
+// is shorter than Min.
 type Config struct {
 	Method string `json:"method"`
 	Min    int    `json:"min"`
 	Avg    int    `json:"avg"`
 	Max    int    `json:"max"`
+
+	Archives string `json:"archives"` // Members or Plain
 }
 
 // WithDefaults fills in the fields of c that are zero.
@@ -46,6 +55,7 @@ func (c Config) WithDefaults() Config {
 		fill(&c.Avg, defaultFixed)
 		fill(&c.Min, c.Avg)
 		fill(&c.Max, c.Avg)
+		c.Archives = cmp.Or(c.Archives, Plain)
 		return c
 	}
 	// A minimum of half the average keeps sizes close together, as normalized
@@ -53,6 +63,7 @@ func (c Config) WithDefaults() Config {
 	fill(&c.Avg, defaultCDC)
 	fill(&c.Min, c.Avg/2)
 	fill(&c.Max, c.Avg*4)
+	c.Archives = cmp.Or(c.Archives, Members)
 	return c
 }
 
@@ -72,7 +83,13 @@ func New(c Config) (*Chunker, error) {
 	if c.Avg < smallestAvg || c.Avg > largestAvg {
 		return nil, fmt.Errorf("chunk size %d is not between 512 bytes and 1 MiB", c.Avg)
 	}
+	if c.Archives != Members && c.Archives != Plain && c.Archives != "" {
+		return nil, fmt.Errorf("unknown way %q to cut archives: use %s or %s", c.Archives, Members, Plain)
+	}
 	if c.Method == Fixed {
+		if c.Archives == Members {
+			return nil, fmt.Errorf("the %s chunker cannot cut archives at their members", Fixed)
+		}
 		if c.Min != c.Avg || c.Max != c.Avg {
 			return nil, fmt.Errorf("the %s chunker has one size, and no minimum or maximum", Fixed)
 		}
@@ -91,7 +108,7 @@ func New(c Config) (*Chunker, error) {
 }
 
 // Next returns the length of the first chunk of data, which must run to the end
-// of its file or Range.
+// of its stretch.
 func (c *Chunker) Next(data []byte) int {
 	if len(data) <= c.config.Min || c.config.Method == Fixed {
 		return min(len(data), c.config.Min)

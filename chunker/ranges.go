@@ -31,18 +31,38 @@ func (c *Chunker) Range(i, size int64) Range {
 	return r
 }
 
-// Trim takes the bytes of r and returns the part between its seams, and where
-// that starts in the file. The parts of a file's ranges tile it exactly; the
-// last may be empty.
-func (c *Chunker) Trim(r Range, data []byte) (part []byte, offset int64) {
+// HeadSize is how many of a file's first bytes say whether it is an archive.
+const HeadSize = 4096
+
+// Stretches takes the bytes of r, and appends to dst those between its seams, in
+// stretches that Next cuts one by one. It also returns where the first starts in the
+// file. The stretches of a file's ranges tile it exactly; the last range may have none.
+//
+// A range is one stretch unless head, the file's first HeadSize bytes or more, or all
+// of a shorter file, shows an archive.
+func (c *Chunker) Stretches(dst [][]byte, r Range, head, data []byte) (stretches [][]byte, offset int64) {
+	var a archive
+	if c.config.Archives == Members {
+		a = archiveOf(head)
+	}
+	seam := func(nominal int) int {
+		if a != nil {
+			near := data[nominal:min(len(data), nominal+c.reach)]
+			if i := a.anchor(near, r.From+int64(nominal)); i >= 0 {
+				return nominal + i
+			}
+		}
+		return c.seam(data, nominal)
+	}
 	start, end := 0, len(data)
 	if !r.first {
-		start = c.seam(data, r.lead)
+		start = seam(r.lead)
 	}
 	if !r.last {
-		end = c.seam(data, r.lead+int(c.rangeSize))
+		end = seam(r.lead + int(c.rangeSize))
 	}
-	return data[start:end], r.From + int64(start)
+	offset = r.From + int64(start)
+	return split(dst, a, data[start:end], offset, 1), offset
 }
 
 // seam returns the first cut point within reach of nominal that has no other in

@@ -6,18 +6,23 @@ import (
 	"testing"
 )
 
-// eachPart shows the part of each range, and fails unless they tile data.
+// eachPart shows the stretches of each range, and fails unless they tile data.
 func eachPart(t *testing.T, c *Chunker, data []byte, visit func(part []byte, offset int)) {
 	t.Helper()
 	size, next := int64(len(data)), int64(0)
 	for i := int64(0); i*c.RangeSize() < size; i++ {
 		r := c.Range(i, size)
-		part, offset := c.Trim(r, data[r.From:r.To:r.To])
-		if offset != next || !bytes.Equal(part, data[offset:][:len(part)]) {
+		stretches, offset := c.Stretches(nil, r, data, data[r.From:r.To:r.To])
+		if offset != next {
 			t.Fatalf("%+v, %d bytes: range %d starts at %d, and the one before ends at %d", c.config, size, i, offset, next)
 		}
-		visit(part, int(offset))
-		next += int64(len(part))
+		for _, part := range stretches {
+			if len(part) == 0 || !bytes.Equal(part, data[next:][:len(part)]) {
+				t.Fatalf("%+v: a stretch of %d bytes is not the file's at %d", c.config, len(part), next)
+			}
+			visit(part, int(next))
+			next += int64(len(part))
+		}
 	}
 	if next != size {
 		t.Fatalf("%+v: the ranges of %d bytes end at %d", c.config, size, next)

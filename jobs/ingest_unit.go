@@ -40,8 +40,9 @@ type file struct {
 	record  *record // if it is unpacked from a SequenceFile
 	attempt int
 	chunks  int64
-	moved   bool        // it is unchanged, but its chunk list names old places
-	stop    atomic.Bool // a range has failed, so the others need not be read
+	moved   bool                   // it is unchanged, but its chunk list names old places
+	stop    atomic.Bool            // a range has failed, so the others need not be read
+	head    atomic.Pointer[[]byte] // its first bytes, which say how to cut its later ranges
 }
 
 type task struct {
@@ -65,6 +66,7 @@ type piece struct {
 // buffer is the memory that scanning a unit takes.
 type buffer struct {
 	data         []byte
+	stretches    [][]byte // of the task that is being cut
 	pieces       []piece
 	chunks       [][]byte
 	fingerprints []container.Fingerprint

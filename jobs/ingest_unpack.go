@@ -1,12 +1,14 @@
 package jobs
 
 import (
+	"bytes"
 	"context"
 	"errors"
 	"io"
 	"strings"
 
 	"hdedup/aggregate"
+	"hdedup/chunker"
 	"hdedup/hdfsio"
 	"hdedup/internal/source"
 )
@@ -115,6 +117,9 @@ func (u *unpacker) planRecord(r *record, in io.Reader) (fault, err error) {
 		shared := copy(t.held, before.held[t.span.From-before.span.From:]) // ranges overlap
 		if _, fault := io.ReadFull(in, t.held[shared:]); fault != nil {
 			return fault, nil
+		}
+		if i == 0 && step == readRange {
+			f.head.Store(new(bytes.Clone(t.held[:chunker.HeadSize])))
 		}
 		if before = t; step == readWhole {
 			return nil, u.add(t)

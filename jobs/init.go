@@ -63,7 +63,7 @@ func Init(ctx context.Context, env Env, opts InitOptions) (*Settings, error) {
 func (o *InitOptions) config(at location.Location, gateways []string) (storedir.Config, error) {
 	c := storedir.NewConfig()
 	c.Chunker = o.Chunker
-	c.Chunker.Method = strings.ToLower(c.Chunker.Method)
+	c.Chunker.Method, c.Chunker.Archives = strings.ToLower(c.Chunker.Method), strings.ToLower(c.Chunker.Archives)
 	c.Chunker = c.Chunker.WithDefaults()
 	c.Compression = strings.ToLower(cmp.Or(o.Compression, defaultCompression))
 	c.Lookup = strings.ToLower(cmp.Or(o.Lookup, exactLookup))

@@ -42,8 +42,10 @@ A local store with default settings needs no init: ingest makes one.`,
 	flags.Var(chunkSize{byteSize[int]{&opts.Chunker.Avg}}, "chunk-size", "average size of a chunk (default 8k for cdc, 4k for fixed)")
 	flags.Var(chunkSize{byteSize[int]{&opts.Chunker.Min}}, "chunk-min", "smallest chunk of cdc (default: half the average)")
 	flags.Var(chunkSize{byteSize[int]{&opts.Chunker.Max}}, "chunk-max", "largest chunk of cdc (default: four times the average)")
+	flags.StringVar(&opts.Chunker.Archives, "archives", "", "how to cut tars and SequenceFiles: `members|plain` (default members, but plain for fixed)")
+	must(cmd.RegisterFlagCompletionFunc("archives", cobra.FixedCompletions([]string{chunker.Members, chunker.Plain}, cobra.ShellCompDirectiveNoFileComp)))
 	addChoiceFlag(cmd, &opts.Compression, "compression", "zstd level", "fast", "better", "best", "none")
-	addChoiceFlag(cmd, &opts.Lookup, "lookup", "how to find duplicates", "exact")
+	addChoiceFlag(cmd, &opts.Lookup, "lookup", "how to find duplicates", "exact", "silo", "zerochunk")
 	a.addGatewaysFlag(cmd, "keep the FingerRepo in HBase, behind these Thrift2 gateways: `HOST:PORT,...`")
 	flags.StringVar(&opts.Table, "table", "", "the HBase table's `name` (default FingerRepo)")
 	flags.BoolVarP(&opts.DryRun, "dry-run", "n", false, "check the settings and the place, and create nothing")
@@ -54,6 +56,9 @@ func settingsRows(s *jobs.Settings) [][]string {
 	cutting := fmt.Sprintf("%s, %s", s.Chunker.Method, words.Bytes(int64(s.Chunker.Avg)))
 	if s.Chunker.Min != s.Chunker.Max {
 		cutting += fmt.Sprintf(" on average, from %s to %s", words.Bytes(int64(s.Chunker.Min)), words.Bytes(int64(s.Chunker.Max)))
+	}
+	if s.Chunker.Archives == chunker.Members {
+		cutting += "; archives at their members"
 	}
 	return [][]string{
 		{"  chunks", quote.Line(cutting)},

@@ -1,5 +1,5 @@
-// Package seqfile encodes the framing of Hadoop SequenceFiles, version 6, for
-// containers and for package aggregate. Integers are big-endian.
+// Package seqfile is the framing of Hadoop SequenceFiles, version 6, for containers
+// and for the packages aggregate and chunker. Integers are big-endian.
 package seqfile
 
 import (

@@ -154,7 +154,10 @@ func (x *index) discardIfCorrupt(dir *storedir.Dir, err error) error {
 // lookup returns the Lookup for a job that has begun, having brought the table up
 // to date with the store.
 func (x *index) lookup(ctx context.Context, s *access.Store, unusable *lookup.Unusable, report *reporter) (lookup.Lookup, error) {
-	var l lookup.Lookup = lookup.NewExact(x.table, s.Reader, unusable)
+	l, err := lookup.New(s.Config.Lookup, x.table, s.Reader, unusable)
+	if err != nil {
+		return nil, needsNewer(err)
+	}
 	if x.scratch != nil {
 		l = lookup.Rehearsal{Lookup: l, Scratch: x.scratch}
 	}

@@ -122,7 +122,7 @@ func (in *ingest) writeContainers(ctx context.Context, job *storedir.Job, parent
 func (in *ingest) settings(packers int) (*chunker.Chunker, *container.Compressor, error) {
 	cutter, compressor, err := writerSettings(&in.store.Config, packers)
 	if err != nil {
-		err = fmt.Errorf("the store has a setting that needs a newer hdedup: %w", err)
+		err = needsNewer(err)
 	}
 	return cutter, compressor, err
 }
@@ -149,7 +149,7 @@ func (in *ingest) finishShelves() error {
 	pageFiles, pageBytes := in.pages.packer.Published()
 	r := &in.result
 	r.Containers, r.StoredBytes, r.ManifestBytes = dataFiles+pageFiles, dataBytes+pageBytes, pageBytes
-	r.IndexReads = in.lookup.Reads()
+	r.IndexReads = in.lookup.Reads().Rows
 	return err
 }
 

@@ -88,7 +88,9 @@ func ingestStep(run func(*ingestLane, context.Context) error) func(context.Conte
 			defer func() { err = errors.Join(err, x.close()) }()
 			table = x.table
 		}
-		in.lookup = lookup.NewExact(table, s.Reader, in.unusable)
+		if in.lookup, err = lookup.New(s.Config.Lookup, table, s.Reader, in.unusable); err != nil {
+			return err
+		}
 		if err := in.openShelves(ctx, s.Join(spec.Job)); err != nil {
 			return err
 		}

@@ -17,7 +17,6 @@ import (
 )
 
 const (
-	exactLookup        = "exact"
 	defaultCompression = "fast"
 	defaultTable       = "FingerRepo"
 )
@@ -66,7 +65,7 @@ func (o *InitOptions) config(at location.Location, gateways []string) (storedir.
 	c.Chunker.Method, c.Chunker.Archives = strings.ToLower(c.Chunker.Method), strings.ToLower(c.Chunker.Archives)
 	c.Chunker = c.Chunker.WithDefaults()
 	c.Compression = strings.ToLower(cmp.Or(o.Compression, defaultCompression))
-	c.Lookup = strings.ToLower(cmp.Or(o.Lookup, exactLookup))
+	c.Lookup = strings.ToLower(cmp.Or(o.Lookup, lookup.Exact))
 	switch {
 	case len(gateways) > 0:
 		c.HBase = &storedir.HBase{Gateways: gateways, Table: cmp.Or(o.Table, defaultTable)}
@@ -83,8 +82,8 @@ func (o *InitOptions) config(at location.Location, gateways []string) (storedir.
 
 // writerSettings checks the part of a config that only writers need.
 func writerSettings(c *storedir.Config, workers int) (*chunker.Chunker, *container.Compressor, error) {
-	if c.Lookup != exactLookup {
-		return nil, nil, fmt.Errorf("unknown lookup %q: use %s", c.Lookup, exactLookup)
+	if c.Lookup != lookup.Exact {
+		return nil, nil, fmt.Errorf("unknown lookup %q: use %s", c.Lookup, lookup.Exact)
 	}
 	cutter, err := chunker.New(c.Chunker)
 	if err != nil {
@@ -92,6 +91,11 @@ func writerSettings(c *storedir.Config, workers int) (*chunker.Chunker, *contain
 	}
 	compressor, err := container.NewCompressor(c.Compression, workers)
 	return cutter, compressor, err
+}
+
+// needsNewer explains a setting of an existing store that was refused.
+func needsNewer(err error) error {
+	return fmt.Errorf("the store has a setting that needs a newer hdedup: %w", err)
 }
 
 // create makes the table before the store, so that an HBase that cannot be reached

@@ -30,7 +30,7 @@ func newCopier(ctx context.Context, s *access.Store, job *storedir.Job, workers 
 	c = &copier{store: s, job: job, ctx: ctx, shelves: map[container.Kind]*shelf{}}
 	c.packers = min(workers, runtime.GOMAXPROCS(0), container.MaxPackers)
 	if _, c.compressor, err = writerSettings(&s.Config, c.packers); err != nil {
-		return nil, fmt.Errorf("the store has a setting that needs a newer hdedup: %w", err)
+		return nil, needsNewer(err)
 	}
 	return c, nil
 }

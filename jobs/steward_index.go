@@ -34,7 +34,10 @@ func (st *steward) withIndex(ctx context.Context, use func(*index) error) error 
 
 // record points the rows of their chunks at containers.
 func (st *steward) record(ctx context.Context, x *index, ids []container.ID) error {
-	exact := lookup.NewExact(x.table, st.store.Reader, nil)
+	exact, err := lookup.New(st.store.Config.Lookup, x.table, st.store.Reader, nil)
+	if err != nil {
+		return needsNewer(err)
+	}
 	for _, id := range ids {
 		table, err := st.store.Reader.WholeTable(ctx, id)
 		if err == nil {

@@ -10,12 +10,12 @@ import (
 	"hdedup/internal/damage"
 )
 
-// Exact finds every duplicate, with a row for each chunk.
+// exact finds every duplicate, with a row for each chunk.
 //
 // It believes no row. It reads the page of the container's table that the row
 // points to, which both confirms the hit and prefetches the thousand chunks that
 // were stored around it: those are likely to be asked for next.
-type Exact struct {
+type exact struct {
 	table    fingerrepo.Table
 	tables   Tables
 	unusable *Unusable
@@ -23,9 +23,8 @@ type Exact struct {
 	reads    atomic.Int64
 }
 
-// NewExact returns a Lookup that never answers with an unusable container.
-func NewExact(table fingerrepo.Table, tables Tables, unusable *Unusable) *Exact {
-	return &Exact{table: table, tables: tables, unusable: unusable}
+func newExact(table fingerrepo.Table, tables Tables, unusable *Unusable) *exact {
+	return &exact{table: table, tables: tables, unusable: unusable}
 }
 
 // Find first asks for a few fingerprints and lets their pages answer the others,
@@ -36,7 +35,7 @@ const (
 )
 
 // Find implements Lookup.
-func (e *Exact) Find(ctx context.Context, fingerprints []container.Fingerprint, places []container.Place) error {
+func (e *exact) Find(ctx context.Context, fingerprints []container.Fingerprint, places []container.Place) error {
 	wanted := notFound(places)
 	if err := e.find(ctx, fingerprints, places, slices.Clone(wanted)); err != nil {
 		return err
@@ -55,7 +54,7 @@ func (e *Exact) Find(ctx context.Context, fingerprints []container.Fingerprint, 
 	return nil
 }
 
-func (e *Exact) find(ctx context.Context, fingerprints []container.Fingerprint, places []container.Place, missing []int) error {
+func (e *exact) find(ctx context.Context, fingerprints []container.Fingerprint, places []container.Place, missing []int) error {
 	missing = e.cache.answer(fingerprints, places, missing)
 	for round, hit := 0, true; len(missing) > 0; round++ {
 		var asked []int
@@ -85,7 +84,7 @@ func sample(indexes []int) (taken, rest []int) {
 	return taken, indexes
 }
 
-func (e *Exact) ask(ctx context.Context, fingerprints []container.Fingerprint, places []container.Place, indexes []int) (hit bool, err error) {
+func (e *exact) ask(ctx context.Context, fingerprints []container.Fingerprint, places []container.Place, indexes []int) (hit bool, err error) {
 	e.reads.Add(int64(len(indexes)))
 	suggested, err := getRows(ctx, e.table, fingerprints, indexes)
 	if err != nil {
@@ -111,9 +110,26 @@ func (e *Exact) ask(ctx context.Context, fingerprints []container.Fingerprint, p
 }
 
 // Record implements Lookup.
-func (e *Exact) Record(ctx context.Context, id container.ID, table []container.Chunk) error {
+func (e *exact) Record(ctx context.Context, id container.ID, table []container.Chunk) error {
 	return putRows(ctx, e.table, id, table)
 }
 
 // Reads implements Lookup.
-func (e *Exact) Reads() int64 { return e.reads.Load() }
+func (e *exact) Reads() Reads { return Reads{Rows: e.reads.Load()} }
+
+// Footprint implements Lookup.
+func (e *exact) Footprint(ctx context.Context) (Footprint, error) {
+	return measure(ctx, e.table, e.cache.memory())
+}
+
+// A row for each chunk needs nothing of the stream.
+
+func (*exact) Sampled() bool { return false }
+
+func (*exact) Recall(context.Context, []container.Fingerprint, []container.Place) error { return nil }
+
+func (*exact) Note(context.Context, []container.Fingerprint, []container.Place, bool) error {
+	return nil
+}
+
+func (*exact) Flush(context.Context) error { return nil }

@@ -25,7 +25,7 @@ type world struct {
 	table    fingerrepo.Table
 	tables   map[container.ID][]container.Chunk
 	unusable *Unusable
-	exact    *Exact
+	exact    *exact
 	notices  int
 }
 
@@ -35,7 +35,7 @@ func newWorld(t *testing.T) *world {
 	w.must(err)
 	t.Cleanup(func() { w.must(table.Close()) })
 	w.unusable = NewUnusable(map[container.ID]bool{}, func(error) { w.notices++ })
-	w.exact = NewExact(table, fetch.NewReader(t.Context(), w), w.unusable)
+	w.exact = newExact(table, fetch.NewReader(t.Context(), w), w.unusable)
 	return w
 }
 
@@ -113,7 +113,7 @@ func TestPrefetchKeepsRowsAskedLow(t *testing.T) {
 	for unit := range slices.Chunk(stored, 250) {
 		w.wantHits(unit, len(unit))
 	}
-	if reads := w.exact.Reads(); reads == 0 || reads > 50 {
+	if reads := w.exact.Reads().Rows; reads == 0 || reads > 50 {
 		t.Errorf("%d rows were asked for 5 pages", reads)
 	}
 }

@@ -10,12 +10,16 @@ import (
 // generationPages bounds the cache at twice this many table pages, or about 16 MiB.
 const generationPages = 128
 
+// prefetchedSize is the memory that a chunk takes: its line of the page, and its slot.
+const prefetchedSize = 64
+
 // prefetched answers from the table pages that were read last. When the newer of
 // its two generations is full the older is dropped whole, which is far cheaper
 // than taking each page's thousand keys out of a map.
 type prefetched struct {
 	mu           sync.RWMutex
 	newer, older generation
+	peak         int // chunks in both
 }
 
 type generation struct {
@@ -48,6 +52,13 @@ func (p *prefetched) add(place container.Place, chunks []container.Chunk) {
 		g.slots[shortKey(&chunks[line].Fingerprint)] = uint32(len(g.pages)*container.PageChunks + line)
 	}
 	g.pages, g.starts[place] = append(g.pages, tablePage{place, chunks}), true
+	p.peak = max(p.peak, len(p.newer.slots)+len(p.older.slots))
+}
+
+func (p *prefetched) memory() int64 {
+	p.mu.RLock()
+	defer p.mu.RUnlock()
+	return int64(p.peak) * prefetchedSize
 }
 
 // answer fills in the places that it knows among indexes, and returns the others.

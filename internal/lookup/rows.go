@@ -129,3 +129,17 @@ func getRows(ctx context.Context, t fingerrepo.Table, fingerprints []container.F
 	}
 	return places, nil
 }
+
+// measure counts every row.
+func measure(ctx context.Context, t fingerrepo.Table, memory int64) (Footprint, error) {
+	f := Footprint{Memory: memory}
+	for _, column := range []fingerrepo.Column{fingerrepo.ChunkColumn, fingerrepo.ContainerColumn, fingerrepo.MetaColumn} {
+		for row, err := range t.Scan(ctx, column, nil) {
+			if err != nil {
+				return f, err
+			}
+			f.Entries, f.Bytes = f.Entries+1, f.Bytes+int64(len(row.Key)+len(row.Value))
+		}
+	}
+	return f, nil
+}

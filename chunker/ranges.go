@@ -1,5 +1,7 @@
 package chunker
 
+import "iter"
+
 const baseRangeSize = 4 << 20
 
 // Range is a part of a file that can be cut without the others, so that one
@@ -21,8 +23,8 @@ func (c *Chunker) RangeSize() int64 { return c.rangeSize }
 func (c *Chunker) Range(i, size int64) Range {
 	start := i * c.rangeSize
 	r := Range{From: start, To: size, first: i == 0, last: size-start <= c.rangeSize}
-	if !r.first && c.config.Method == CDC {
-		r.lead = c.config.Min + gearWindow
+	if !r.first && c.config.Method != Fixed {
+		r.lead = c.coarsest().config.Min + gearWindow
 		r.From -= int64(r.lead)
 	}
 	if !r.last {
@@ -69,21 +71,34 @@ func (c *Chunker) Stretches(dst [][]byte, r Range, head, data []byte) (stretches
 // the Min bytes before it. A scan from the start of the file would cut there
 // too, wherever its earlier cuts fell, so the seam costs no deduplication. A
 // seam at a fixed offset would cost every shifted copy a few chunks per range.
+//
+// No big chunk may span a seam either. BimodalSplit takes a cut point of its big
+// chunks, and Bimodal a resynchronisation point if there is one.
 func (c *Chunker) seam(data []byte, nominal int) int {
 	if c.config.Method == Fixed {
 		return nominal
 	}
 	data = data[:min(len(data), nominal+c.reach)]
-	previous := nominal - c.config.Min
-	for previous < len(data) {
-		cut := findCut(data, previous+1, c.threshold)
-		if cut < 0 {
-			break
-		}
-		if cut-previous >= c.config.Min {
+	seam := nominal
+	for cut := range c.coarsest().loneCuts(data, nominal) {
+		if c.config.Method != Bimodal || c.Resyncs(data[:cut]) {
 			return cut
 		}
-		previous = cut
+		seam = cut
 	}
-	return nominal
+	return seam
+}
+
+// loneCuts yields the cut points at or after from that have no other in the Min
+// bytes before them.
+func (c *Chunker) loneCuts(data []byte, from int) iter.Seq[int] {
+	return func(yield func(int) bool) {
+		for previous := from - c.config.Min; previous < len(data); {
+			cut := findCut(data, previous+1, c.threshold)
+			if cut < 0 || cut-previous >= c.config.Min && !yield(cut) {
+				return
+			}
+			previous = cut
+		}
+	}
 }

@@ -1,46 +1,57 @@
 package jobs
 
 import (
-	"bytes"
 	"context"
 	"slices"
 
+	"hdedup/internal/bimodal"
 	"hdedup/internal/keccak"
 	"hdedup/internal/manifest"
 )
 
 // cut splits the bytes of a task's span into pieces. A chunk of nothing but zeros is not stored.
+// Bimodal cuts need the store's answers, so they are left to identify.
 func (in *ingest) cut(u *unit, t *task, data []byte) {
 	head := data
 	if t.span.From > 0 {
 		head = *t.head.Load()
 	}
 	u.stretches, t.extent.Offset = in.cutter.Stretches(u.stretches[:0], t.span, head, data)
+	if in.cutter.Config().IsBimodal() {
+		u.uncut.add(t, u.stretches)
+		return
+	}
 	first := len(u.pieces)
 	for _, data := range u.stretches {
 		t.extent.Length += int64(len(data))
 		for len(data) > 0 {
 			n := in.cutter.Next(data)
-			switch last := len(u.pieces) - 1; {
-			case !allZero(data[:n]):
-				u.pieces, u.chunks = append(u.pieces, piece{}), append(u.chunks, data[:n])
-			case last >= first && u.pieces[last].zeros > 0:
-				u.pieces[last].zeros += int64(n)
-			default:
-				u.pieces = append(u.pieces, piece{int64(n)})
-			}
+			u.addPiece(first, data[:n], allZero(data[:n]))
 			data = data[n:]
 		}
 	}
 	t.pieces = u.pieces[first:]
 }
 
-func allZero(data []byte) bool {
-	return len(data) == 0 || data[0] == 0 && bytes.Equal(data[1:], data[:len(data)-1])
+// addPiece adds a chunk to the task whose pieces start at first.
+func (u *unit) addPiece(first int, chunk []byte, zeros bool) {
+	switch last := len(u.pieces) - 1; {
+	case !zeros:
+		u.pieces, u.chunks = append(u.pieces, piece{}), append(u.chunks, chunk)
+	case last >= first && u.pieces[last].zeros > 0:
+		u.pieces[last].zeros += int64(len(chunk))
+	default:
+		u.pieces = append(u.pieces, piece{int64(len(chunk))})
+	}
 }
+
+func allZero(data []byte) bool { return bimodal.AllZero(data) }
 
 // identify fingerprints and looks up the chunks of a unit whose tasks are all cut.
 func (in *ingest) identify(ctx context.Context, u *unit) error {
+	if in.cutter.Config().IsBimodal() {
+		return in.cutBimodal(ctx, u)
+	}
 	u.fingerprints = slices.Grow(u.fingerprints[:0], len(u.chunks))[:len(u.chunks)]
 	keccak.SumBatch(u.fingerprints, u.chunks)
 	u.digestExtents()

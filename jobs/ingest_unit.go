@@ -67,6 +67,7 @@ type piece struct {
 type buffer struct {
 	data         []byte
 	stretches    [][]byte // of the task that is being cut
+	uncut        uncut
 	pieces       []piece
 	chunks       [][]byte
 	fingerprints []container.Fingerprint

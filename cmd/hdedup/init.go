@@ -2,7 +2,9 @@ package main
 
 import (
 	"context"
+	"errors"
 	"fmt"
+	"strconv"
 	"strings"
 
 	"github.com/spf13/cobra"
@@ -23,6 +25,7 @@ func (a *app) initCommand() *cobra.Command {
 A local store with default settings needs no init: ingest makes one.`,
 		Example: `  hdedup init --store /backup/store --compression better
   hdedup init --store /backup/paper --chunker fixed --chunk-size 4k
+  hdedup init --store /backup/dumps --chunker bimodal --bimodal-k 4
   hdedup init --store hdfs://namenode/stores/logs --hbase gw1:9090,gw2:9090`,
 		Args: cobra.NoArgs,
 		RunE: a.withEnv(func(ctx context.Context, env jobs.Env, _ []string) error {
@@ -38,12 +41,15 @@ A local store with default settings needs no init: ingest makes one.`,
 		}),
 	}
 	flags := cmd.Flags()
-	addChoiceFlag(cmd, &opts.Chunker.Method, "chunker", "how to cut files", chunker.CDC, chunker.Fixed)
-	flags.Var(chunkSize{byteSize[int]{&opts.Chunker.Avg}}, "chunk-size", "average size of a chunk (default 8k for cdc, 4k for fixed)")
-	flags.Var(chunkSize{byteSize[int]{&opts.Chunker.Min}}, "chunk-min", "smallest chunk of cdc (default: half the average)")
-	flags.Var(chunkSize{byteSize[int]{&opts.Chunker.Max}}, "chunk-max", "largest chunk of cdc (default: four times the average)")
+	addChoiceFlag(cmd, &opts.Chunker.Method, "chunker", "how to cut files", chunker.CDC, chunker.Fixed, chunker.Bimodal, chunker.BimodalSplit)
+	flags.Var(chunkSize{byteSize[int]{&opts.Chunker.Avg}}, "chunk-size", "average size of a chunk, for bimodal of a small one (default 8k, but 4k for fixed)")
+	flags.Var(chunkSize{byteSize[int]{&opts.Chunker.Min}}, "chunk-min", "smallest chunk, except for fixed (default: half the average)")
+	flags.Var(chunkSize{byteSize[int]{&opts.Chunker.Max}}, "chunk-max", "largest chunk, except for fixed (default: four times the average)")
 	flags.StringVar(&opts.Chunker.Archives, "archives", "", "how to cut tars and SequenceFiles: `members|plain` (default members, but plain for fixed)")
 	must(cmd.RegisterFlagCompletionFunc("archives", cobra.FixedCompletions([]string{chunker.Members, chunker.Plain}, cobra.ShellCompDirectiveNoFileComp)))
+	flags.Var(chunkCount{&opts.Chunker.K}, "bimodal-k", "how many small chunks make a big one, from 2 to 32 (default 8)")
+	flags.StringVar(&opts.Chunker.Amalgamation, "amalgamation", "", "which big chunks bimodal looks for: `k-fixed|k-var` (default k-fixed)")
+	must(cmd.RegisterFlagCompletionFunc("amalgamation", cobra.FixedCompletions([]string{chunker.KFixed, chunker.KVar}, cobra.ShellCompDirectiveNoFileComp)))
 	addChoiceFlag(cmd, &opts.Compression, "compression", "zstd level", "fast", "better", "best", "none")
 	addChoiceFlag(cmd, &opts.Lookup, "lookup", "how to find duplicates", "exact", "silo", "zerochunk")
 	a.addGatewaysFlag(cmd, "keep the FingerRepo in HBase, behind these Thrift2 gateways: `HOST:PORT,...`")
@@ -52,10 +58,30 @@ A local store with default settings needs no init: ingest makes one.`,
 	return cmd
 }
 
+// chunkCount refuses zero, which a chunker.Config would take for the default.
+type chunkCount struct{ value *int }
+
+func (c chunkCount) Set(text string) (err error) {
+	if *c.value, err = strconv.Atoi(text); err != nil || *c.value == 0 {
+		return errors.New("give a number of chunks, such as 8")
+	}
+	return nil
+}
+
+func (chunkCount) String() string { return "" }
+
+func (chunkCount) Type() string { return "number" }
+
 func settingsRows(s *jobs.Settings) [][]string {
 	cutting := fmt.Sprintf("%s, %s", s.Chunker.Method, words.Bytes(int64(s.Chunker.Avg)))
 	if s.Chunker.Min != s.Chunker.Max {
 		cutting += fmt.Sprintf(" on average, from %s to %s", words.Bytes(int64(s.Chunker.Min)), words.Bytes(int64(s.Chunker.Max)))
+	}
+	switch s.Chunker.Method {
+	case chunker.Bimodal:
+		cutting += fmt.Sprintf("; up to %d joined, %s", s.Chunker.K, s.Chunker.Amalgamation)
+	case chunker.BimodalSplit:
+		cutting += fmt.Sprintf("; big chunks %d times that", s.Chunker.K)
 	}
 	if s.Chunker.Archives == chunker.Members {
 		cutting += "; archives at their members"

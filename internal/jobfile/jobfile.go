@@ -56,7 +56,7 @@ func (f *File) Choose(names []string) error {
 }
 
 func parse(r io.Reader, name, store string) (*File, error) {
-	name, err := filepath.Abs(name)
+	at, err := location.Parse(name)
 	if err != nil {
 		return nil, err
 	}
@@ -64,7 +64,7 @@ func parse(r io.Reader, name, store string) (*File, error) {
 	if err != nil {
 		return nil, err
 	}
-	f, template := &File{State: name + ".state"}, newJob(folder(filepath.Dir(name)), store)
+	f, template := &File{State: at.String() + ".state"}, newJob(folder(filepath.Dir(at.String())), store)
 	var list []*yaml.Node
 	err = mapping(top, keys{
 		"state":    text(&f.State, template.folder.local),
@@ -129,10 +129,7 @@ func document(r io.Reader) (*yaml.Node, error) {
 type folder string
 
 func (f folder) locate(text string) (location.Location, error) {
-	if text != "" && !strings.Contains(text, "://") && !filepath.IsAbs(text) {
-		text = filepath.Join(string(f), text)
-	}
-	return location.Parse(text)
+	return location.ParseIn(string(f), text)
 }
 
 func (f folder) anywhere(text string) (string, error) {

@@ -63,6 +63,21 @@ func TestExpand(t *testing.T) {
 	equal(t, "IPv6", jobIn(t, dir, "sources: hdfs://[::1]:8020/a/*").base.fixed.String(), "hdfs://[::1]:8020/a")
 }
 
+func TestLocationsMeanWhatTheyDoOnTheCommandLine(t *testing.T) {
+	dir, err := filepath.EvalSymlinks(tree(t, "real/etc/x", "real/data/right", "data/wrong"))
+	check(t, errors.Join(err, os.Symlink("real/etc", dir+"/link")))
+	for text, want := range map[string]string{
+		"hdfs:/store": "hdfs:///store", "file:/store": "/store", "a/b://c": dir + "/link/a/b:/c", "../data": dir + "/real/data",
+	} {
+		job := jobIn(t, dir+"/link", "store: "+text, "sources: "+text+"/*")
+		equal(t, text, []string{job.Env.Store, job.Patterns(sunday)[0]}, []string{want, want + "/*"})
+	}
+	t.Chdir(dir + "/link")
+	f, err := parse(strings.NewReader("jobs: [{name: a, sources: data}]"), "../jobs.yaml", "store")
+	check(t, err)
+	equal(t, "a job file above a link", f.Jobs[0].Patterns(sunday), []string{dir + "/real/data"})
+}
+
 // locked is the local disk with one directory that cannot be listed, even by root.
 type locked struct {
 	hdfsio.FS

@@ -32,7 +32,10 @@ var (
 
 // Parse reads a local path, file:///path or hdfs://authority/path. As in Hadoop's
 // own tools, the path is taken as it stands: "%20" is three bytes of a name.
-func Parse(text string) (Location, error) {
+func Parse(text string) (Location, error) { return ParseIn("", text) }
+
+// ParseIn is Parse for a text whose relative paths start at the local directory dir.
+func ParseIn(dir, text string) (Location, error) {
 	scheme, rest := "", text
 	if m := schemePattern.FindStringSubmatch(text); m != nil {
 		scheme, rest = strings.ToLower(m[1]), text[len(m[0]):]
@@ -46,6 +49,9 @@ func Parse(text string) (Location, error) {
 		authority, name, _ := strings.Cut(rest, "/")
 		return Location{true, authority, path.Clean("/" + name)}, nil
 	case scheme == "", scheme == "file" && strings.HasPrefix(rest, "/"):
+		if dir != "" && scheme == "" && !filepath.IsAbs(rest) {
+			rest = dir + "/" + rest // filepath.Join would take ".." by name
+		}
 		abs, err := absolute(rest)
 		return Location{Path: filepath.ToSlash(abs)}, err
 	}

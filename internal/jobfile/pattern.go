@@ -119,8 +119,9 @@ func (p *pattern) match(ctx context.Context, volume hdfsio.FS, now time.Time) ([
 }
 
 func matchIn(ctx context.Context, volume hdfsio.FS, dir location.Location, glob string, limit int) (names []string, err error) {
+	// A link that is left could not be followed. The calls below say why.
 	dir = dir.Real()
-	if info, err := volume.Stat(ctx, dir.Path); err != nil || !info.Mode.IsDir() {
+	if info, err := volume.Stat(ctx, dir.Path); err != nil || info.Mode&(fs.ModeDir|fs.ModeSymlink) == 0 {
 		return nil, err
 	}
 	if !strings.ContainsAny(glob, globSigns) { // a listing of ten years' partitions is not needed

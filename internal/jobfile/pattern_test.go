@@ -100,6 +100,18 @@ func TestAGlobNeverPassesOverAnUnreadableDirectory(t *testing.T) {
 	}
 }
 
+func TestAGlobNeverPassesOverALinkThatCannotBeFollowed(t *testing.T) {
+	dir := tree(t, "a/log")
+	check(t, errors.Join(os.Symlink("nowhere", dir+"/dangling"), os.Symlink("a/log", dir+"/file")))
+	equal(t, "links to no directory", expand(t, dir, "sources: '*/l*'"), "a/log below .")
+	check(t, os.Symlink("loop", dir+"/loop")) // unlike a lack of permission, this stops root too
+	for _, sources := range []string{"'*/l*'", "'*/log'"} {
+		if _, _, err := jobIn(t, dir, "sources: "+sources).Expand(t.Context(), sunday); err == nil || !strings.Contains(err.Error(), "/loop") {
+			t.Errorf("%s: error %v, want one that names the link", sources, err)
+		}
+	}
+}
+
 func TestDates(t *testing.T) {
 	berlin, err := time.LoadLocation("Europe/Berlin")
 	check(t, err)

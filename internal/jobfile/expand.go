@@ -12,9 +12,11 @@ import (
 	"hdedup/jobs"
 )
 
-// Dated reports whether the job's sources depend on when it runs.
+// Dated reports whether the job's sources depend on when it runs. Those in files_from
+// do if the base, which they lie below, has a date.
 func (j *Job) Dated() bool {
-	return slices.ContainsFunc(j.sources, func(p *pattern) bool { return placeholder.MatchString(p.rest) })
+	dated := func(p *pattern) bool { return p != nil && placeholder.MatchString(p.rest) }
+	return dated(j.base) || slices.ContainsFunc(j.sources, dated)
 }
 
 // Patterns returns the sources with their dates filled in, but not their globs.

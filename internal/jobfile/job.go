@@ -93,7 +93,7 @@ func (j *Job) complete() (err error) {
 	case j.Ingest.Unpack && j.Runner.Name != "local":
 		return fmt.Errorf("job %s has unpack, which needs the local runner", j.Name)
 	case j.Dated() && !j.fullCopies && j.Keep != jobs.Policy{Within: j.Keep.Within}:
-		return fmt.Errorf(`job %s has a date in its sources, so a snapshot that "keep" drops may be the only one with its files: `+
+		return fmt.Errorf(`job %s has a date in its sources or base, so a snapshot that "keep" drops may be the only one with its files: `+
 			`keep by "within" alone, or add "full_copies: true" to "keep" if each date holds everything`, j.Name)
 	case j.base == nil:
 		j.base, err = commonBase(j.sources)

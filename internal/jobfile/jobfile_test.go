@@ -154,6 +154,15 @@ func TestErrorsNameTheirLine(t *testing.T) {
 	}
 }
 
+func TestADatedBaseGuardsRetentionToo(t *testing.T) {
+	const job = "jobs:\n- name: a\n  store: s\n  files_from: list\n  keep: {last: 7}\n  base: data/"
+	_, err := parseText(job + "all")
+	check(t, err)
+	if _, err := parseText(job + "${today}"); err == nil || !strings.Contains(err.Error(), "has a date") {
+		t.Errorf("error %v", err)
+	}
+}
+
 // asSavedOnWindows returns the forms in which editors and PowerShell write text.
 func asSavedOnWindows(t *testing.T, text string) map[string]string {
 	forms := map[string]string{}

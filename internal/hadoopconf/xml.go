@@ -11,9 +11,9 @@ import (
 	"path/filepath"
 	"strings"
 
-	"golang.org/x/text/encoding"
 	"golang.org/x/text/encoding/charmap"
-	"golang.org/x/text/encoding/unicode"
+
+	"hdedup/internal/textfile"
 )
 
 // maxFiles ends a chain of includes that leads back to itself.
@@ -108,19 +108,17 @@ func (l *loader) include(from string, e *element) error {
 
 func parse(data []byte) (element, error) {
 	var root element
-	marked := markedEncoding(data)
-	if marked != nil {
-		var err error
-		if data, err = marked.NewDecoder().Bytes(data); err != nil {
-			return root, err
-		}
+	text, err := io.ReadAll(textfile.Decode(bytes.NewReader(data)))
+	if err != nil {
+		return root, err
 	}
-	d := xml.NewDecoder(bytes.NewReader(data))
+	marked := !bytes.Equal(text, data) // its first bytes proved its encoding
+	d := xml.NewDecoder(bytes.NewReader(text))
 	d.CharsetReader = func(name string, r io.Reader) (io.Reader, error) {
 		// Editors change a file's encoding and leave its declaration alone, so
 		// the bytes outrank it.
 		switch name = strings.ToLower(name); {
-		case marked != nil, name == "us-ascii", name == "utf8", strings.HasPrefix(name, "utf-16"):
+		case marked, name == "us-ascii", name == "utf8", strings.HasPrefix(name, "utf-16"):
 			return r, nil
 		case name == "iso-8859-1", name == "windows-1252":
 			return charmap.Windows1252.NewDecoder().Reader(r), nil
@@ -140,18 +138,4 @@ func parse(data []byte) (element, error) {
 		return root, cmp.Or(err, fmt.Errorf("elements follow </%s>", root.XMLName.Local))
 	}
 	return root, nil
-}
-
-// markedEncoding returns the encoding that data's first bytes prove, or nil.
-func markedEncoding(data []byte) encoding.Encoding {
-	starts := func(prefix string) bool { return bytes.HasPrefix(data, []byte(prefix)) }
-	switch {
-	case starts("\xef\xbb\xbf"):
-		return unicode.UTF8BOM
-	case starts("\xff\xfe"), starts("<\x00"):
-		return unicode.UTF16(unicode.LittleEndian, unicode.UseBOM)
-	case starts("\xfe\xff"), starts("\x00<"):
-		return unicode.UTF16(unicode.BigEndian, unicode.UseBOM)
-	}
-	return nil
 }

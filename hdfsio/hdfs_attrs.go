@@ -75,7 +75,7 @@ func (t *hdfsTarget) setAttrs(ctx context.Context, path string, status *hdfsclie
 			set("attribute "+attr.Name, func() error { return t.setXattr(ctx, path, attr) })
 		}
 	}
-	set("time", func() error { return client.SetModTime(ctx, path, hdfsMillis(info.ModTime)) })
+	set("time", func() error { return client.SetModTime(ctx, path, info.ModTime) })
 
 	aclChanged := hdfsclient.HasACL(status)
 	if aclChanged { // inherited from the directory, or left by an earlier run

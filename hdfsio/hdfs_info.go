@@ -2,7 +2,6 @@ package hdfsio
 
 import (
 	"io/fs"
-	"math"
 	"sync/atomic"
 	"time"
 
@@ -59,15 +58,4 @@ func hdfsPerm(mode fs.FileMode) uint32 {
 		return uint32(mode.Perm()) | hdfsSticky
 	}
 	return uint32(mode.Perm())
-}
-
-// hdfsMillis returns the time nearest to t that HDFS can hold.
-func hdfsMillis(t time.Time) uint64 {
-	switch seconds := t.Unix(); {
-	case seconds < 0:
-		return 0
-	case seconds >= math.MaxInt64/1000:
-		return math.MaxInt64
-	}
-	return uint64(t.UnixMilli())
 }

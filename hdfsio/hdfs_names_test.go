@@ -3,11 +3,9 @@ package hdfsio
 import (
 	"errors"
 	"io/fs"
-	"math"
 	"slices"
 	"strings"
 	"testing"
-	"time"
 
 	"github.com/colinmarc/hdfs/v2"
 
@@ -49,19 +47,6 @@ func TestHDFSCheckName(t *testing.T) {
 	} {
 		if err := check(c.dir, c.name); !errors.Is(err, fs.ErrInvalid) || !strings.Contains(errors.Unwrap(err).Error(), c.why) {
 			t.Errorf("%.30q in %s: got error %.200v, want %q", c.name, c.dir, err, c.why)
-		}
-	}
-}
-
-func TestHDFSMillis(t *testing.T) {
-	for when, want := range map[time.Time]uint64{
-		time.Unix(12, 345_678_901): 12_345,
-		time.Unix(-1, 999_000_000): 0, // -1 would mean "leave it"
-		{}:                         0,
-		time.Unix(1<<62, 0):        math.MaxInt64,
-	} {
-		if got := hdfsMillis(when); got != want {
-			t.Errorf("%d s becomes %d ms, want %d", when.Unix(), got, want)
 		}
 	}
 }

@@ -5,6 +5,8 @@ import (
 	"encoding/base64"
 	"slices"
 	"strings"
+
+	"hdedup/internal/seqfile"
 )
 
 // Hadoop's client sends no header of its user's choice, but it does send a
@@ -42,19 +44,9 @@ func (g *Gateway) credentials(x *exchange) error {
 	return err
 }
 
-// appendTexts writes strings of up to 64 KiB, each after its length as Hadoop's VInt.
 func appendTexts(dst []byte, texts ...string) []byte {
-	const oneByteFollows, twoBytesFollow = 0x8f, 0x8e
 	for _, text := range texts {
-		switch n := len(text); {
-		case n < 1<<7:
-			dst = append(dst, byte(n))
-		case n < 1<<8:
-			dst = append(dst, oneByteFollows, byte(n))
-		default:
-			dst = append(dst, twoBytesFollow, byte(n>>8), byte(n))
-		}
-		dst = append(dst, text...)
+		dst = seqfile.AppendText(dst, text)
 	}
 	return dst
 }

@@ -3,19 +3,14 @@ package gateway
 import (
 	"context"
 	"time"
+
+	"hdedup/internal/ordered"
 )
 
 // slots bound how many do something at once. Waiters are served in order.
 type slots chan struct{}
 
-func (s slots) take(ctx context.Context) error {
-	select {
-	case s <- struct{}{}:
-		return nil
-	case <-ctx.Done():
-		return context.Cause(ctx)
-	}
-}
+func (s slots) take(ctx context.Context) error { return ordered.Send(ctx, s, struct{}{}) }
 
 // takeWithin gives up with errBusy.
 func (s slots) takeWithin(ctx context.Context, patience time.Duration) error {

@@ -2,11 +2,10 @@ package gateway
 
 import (
 	"io/fs"
-	"math"
 	"strconv"
-	"time"
 
 	"hdedup/hdfsio"
+	"hdedup/internal/hdfsclient"
 	"hdedup/internal/manifest"
 )
 
@@ -28,7 +27,7 @@ type status struct {
 func statusOf(name string, e *manifest.Entry) status {
 	s := status{
 		PathSuffix: toHadoop(name), Length: e.Size, Owner: owner(e.User, e.UID), Group: owner(e.Group, e.GID),
-		Permission: strconv.FormatUint(uint64(manifest.UnixMode(e.Mode)&0o1777), 8), ModificationTime: millis(e.ModTime),
+		Permission: strconv.FormatUint(uint64(manifest.UnixMode(e.Mode)&0o1777), 8), ModificationTime: hdfsclient.Millis(e.ModTime),
 	}
 	switch {
 	case e.Mode.IsDir():
@@ -49,17 +48,6 @@ func owner(name string, id int64) string {
 		return strconv.FormatInt(id, 10)
 	}
 	return "hdedup"
-}
-
-// millis returns the time nearest to t that Hadoop can hold.
-func millis(t time.Time) int64 {
-	switch seconds := t.Unix(); {
-	case seconds < 0:
-		return 0
-	case seconds >= math.MaxInt64/1000:
-		return math.MaxInt64
-	}
-	return t.UnixMilli()
 }
 
 func (g *Gateway) fileStatus(x *exchange) error { return g.sendStatus(x, true) }

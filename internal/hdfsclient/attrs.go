@@ -4,6 +4,7 @@ import (
 	"context"
 	"math"
 	"strings"
+	"time"
 
 	"github.com/colinmarc/hdfs/v2"
 	"google.golang.org/protobuf/reflect/protoreflect"
@@ -91,10 +92,21 @@ func (c *Client) SetPerm(ctx context.Context, path string, perm uint32) error {
 	return c.change(ctx, "setPermission", fields{"src": path, "permission": fields{"perm": perm}})
 }
 
-// SetModTime sets the modification time of path, in milliseconds since 1970.
-func (c *Client) SetModTime(ctx context.Context, path string, millis uint64) error {
+// SetModTime sets the modification time of path, as nearly as HDFS can.
+func (c *Client) SetModTime(ctx context.Context, path string, t time.Time) error {
 	const unchanged = uint64(math.MaxUint64) // Java's -1
-	return c.change(ctx, "setTimes", fields{"src": path, "mtime": millis, "atime": unchanged})
+	return c.change(ctx, "setTimes", fields{"src": path, "mtime": uint64(Millis(t)), "atime": unchanged})
+}
+
+// Millis returns the time nearest to t that Hadoop can hold, in milliseconds since 1970.
+func Millis(t time.Time) int64 {
+	switch seconds := t.Unix(); {
+	case seconds < 0:
+		return 0
+	case seconds >= math.MaxInt64/1000:
+		return math.MaxInt64
+	}
+	return t.UnixMilli()
 }
 
 func (c *Client) change(ctx context.Context, method string, args fields) error {

@@ -30,7 +30,7 @@ const (
 type Format struct {
 	// Compression is "block" (many records together), "record" or "none".
 	Compression string
-	// Codec is "zlib", "gzip", "snappy" or "zstd". A Reader also knows "bzip2" and "lz4".
+	// Codec is "zlib", "gzip", "snappy" or "zstd". A Reader also knows bzip2 and LZ4.
 	Codec string
 }
 

@@ -82,8 +82,11 @@ func TestEveryFormatGivesRecordsBack(t *testing.T) {
 			t.Errorf("%v: %d of %d records, error %v", f, len(got), len(want), err)
 		}
 		r, err := NewReader(bytes.NewReader(file))
-		if err != nil || r.Format() != f {
-			t.Fatalf("%v: read as %v, error %v", f, r.Format(), err)
+		if err != nil {
+			t.Fatalf("%v: %v", f, err)
+		}
+		if c, _ := codecOf(&r.header); c == nil && f.Codec != "" || c != nil && c.name != f.Codec || r.header.Block != (f.Compression == blockCompression) {
+			t.Fatalf("%v: read as %+v", f, r.header)
 		}
 		for _, record := range want {
 			if e, err := r.Next(); err != nil || e.Key != record.Name || !e.Named {

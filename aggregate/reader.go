@@ -17,7 +17,6 @@ type Reader struct {
 	file   input
 	in     *bufio.Reader
 	header seqfile.Header
-	format Format
 
 	decompress decompressor
 	packed     section       // the compressed stream that is being read
@@ -48,7 +47,7 @@ func NewReader(file io.Reader) (*Reader, error) {
 	var c *codec
 	var err error
 	if r.header, err = seqfile.ReadHeader(r.in); err == nil {
-		r.format, c, err = formatOf(&r.header)
+		c, err = codecOf(&r.header)
 	}
 	if err != nil {
 		return nil, r.fail(err)
@@ -58,9 +57,6 @@ func NewReader(file io.Reader) (*Reader, error) {
 	}
 	return r, nil
 }
-
-// Format says how the file is compressed.
-func (r *Reader) Format() Format { return r.format }
 
 // Next moves to the next record, or returns io.EOF after the last.
 func (r *Reader) Next() (Entry, error) {

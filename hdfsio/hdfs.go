@@ -188,7 +188,7 @@ func (v *hdfsVolume) Remove(ctx context.Context, path string) error {
 		err = errors.New("the root cannot be removed")
 	}
 	if err == nil {
-		_, err = v.client.Remove(ctx, path, true)
+		err = v.client.Remove(ctx, path, true)
 	}
 	return hdfsError("remove", path, err)
 }

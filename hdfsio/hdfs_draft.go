@@ -60,7 +60,7 @@ func (t *hdfsTarget) create(ctx context.Context, full string, replace bool) (*hd
 	if !errors.Is(err, fs.ErrExist) {
 		return w, err
 	}
-	if _, err := client.Remove(ctx, draft, false); err != nil { // an interrupted run left it
+	if err := client.Remove(ctx, draft, false); err != nil { // an interrupted run left it
 		return nil, err
 	}
 	return client.Create(ctx, draft, opts)
@@ -98,6 +98,6 @@ func (d *hdfsDraft) Finish(info *Info) error {
 	}
 	ctx, cancel := context.WithTimeout(context.WithoutCancel(d.ctx), hdfsCleanupTime)
 	defer cancel()
-	_, _ = client.Remove(ctx, draft, false) // failing that, a rerun takes it over
+	_ = client.Remove(ctx, draft, false) // failing that, a rerun takes it over
 	return hdfsError("restore", d.path, err)
 }

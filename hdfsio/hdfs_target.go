@@ -160,7 +160,6 @@ func (t *hdfsTarget) SetAttrs(ctx context.Context, name string, info *Info) erro
 
 func (t *hdfsTarget) Remove(ctx context.Context, name string) error {
 	return t.onEntry(ctx, "remove", name, false, func(full string, _ *hdfsclient.Status) error {
-		_, err := t.volume.client.Remove(ctx, full, false)
-		return err
+		return t.volume.client.Remove(ctx, full, false)
 	})
 }

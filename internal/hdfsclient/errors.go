@@ -17,8 +17,7 @@ var (
 	errReplaced = errors.New("another program changed or replaced the file while it was open; run the command again")
 	errNotFile  = errors.New("not a regular file")
 
-	// ErrBeingWritten is Open's error for a file that some client has not closed.
-	ErrBeingWritten = errors.New(`still open for writing, so its end is not known; ` +
+	errBeingWritten = errors.New(`still open for writing, so its end is not known; ` +
 		`run again once it is closed, or if its writer has died, close it with "hdfs debug recoverLease -path PATH"`)
 )
 

@@ -103,14 +103,14 @@ func (c *Client) Mkdir(ctx context.Context, path string, perm uint32, parents bo
 	return err
 }
 
-// Remove deletes path and reports whether it was there. Unless recursive is
-// set, it fails on a directory that has entries.
-func (c *Client) Remove(ctx context.Context, path string, recursive bool) (found bool, err error) {
-	r, err := c.call(ctx, &c.changes, "delete", fields{"src": path, "recursive": recursive})
+// Remove deletes path, if it is there. Unless recursive is set, it fails on a
+// directory that has entries.
+func (c *Client) Remove(ctx context.Context, path string, recursive bool) error {
+	err := c.change(ctx, "delete", fields{"src": path, "recursive": recursive})
 	if errors.Is(err, fs.ErrNotExist) {
-		return false, nil
+		return nil
 	}
-	return err == nil && r.get("result").Bool(), err
+	return err
 }
 
 // Rename moves the file or directory with the given id. Unless replace is set

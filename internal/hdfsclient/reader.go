@@ -91,7 +91,7 @@ func (r *Reader) locate(ctx context.Context, off int64) (*Status, error) {
 	case err != nil:
 		return nil, err
 	case located.GetLocations().GetUnderConstruction():
-		return nil, ErrBeingWritten
+		return nil, errBeingWritten
 	case located.GetLocations().GetFileLength() != r.status.GetLength():
 		return nil, errReplaced
 	}

@@ -109,7 +109,7 @@ func (w *Writer) Abort() {
 	ctx, cancel := context.WithTimeout(context.WithoutCancel(w.ctx), abortTime)
 	defer cancel()
 	if status, err := w.client.Stat(ctx, w.path); err == nil && status.GetFileId() == w.status.GetFileId() {
-		_, _ = w.client.Remove(ctx, w.path, false) // what is left has a temporary name, or is garbage
+		_ = w.client.Remove(ctx, w.path, false) // what is left has a temporary name, or is garbage
 	}
 }
 

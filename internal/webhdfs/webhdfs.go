@@ -36,7 +36,7 @@ type Options struct {
 	Principal string      // the servers', such as HTTP/_HOST
 
 	// Dial must give connections that time out; the client sets no deadline,
-	// because a healthy download may take hours.
+	// because a healthy download may take hours. Whoever made them closes them.
 	Dial func(ctx context.Context, network, address string) (net.Conn, error)
 }
 
@@ -70,9 +70,6 @@ func New(opts Options) (*Client, error) {
 		CheckRedirect: func(*http.Request, []*http.Request) error { return http.ErrUseLastResponse },
 	}}, nil
 }
-
-// Close drops idle connections.
-func (c *Client) Close() { c.http.CloseIdleConnections() }
 
 // Open streams f from offset to its end. Errors that may pass are marked
 // transient. A web port that has never answered is not one of them: the caller

@@ -47,17 +47,13 @@ func TestSecureCluster(t *testing.T) {
 	must(err)
 	status, err := w.Finish()
 	must(err)
-	defer func() {
-		_, err := rpc.Remove(ctx, path, false)
-		must(err)
-	}()
+	defer func() { must(rpc.Remove(ctx, path, false)) }()
 	file := webhdfs.File{Path: path, ID: status.GetFileId(), Size: int64(status.GetLength()), Modified: int64(status.GetModificationTime())}
 
 	read := func(opts webhdfs.Options, file webhdfs.File) (string, error) {
 		opts.Principal, opts.Dial = cluster.WebPrincipal, new(net.Dialer).DialContext
 		client, err := webhdfs.New(opts)
 		must(err)
-		defer client.Close()
 		body, err := client.Open(ctx, file, 9)
 		if err != nil {
 			return "", err

@@ -1,24 +1,11 @@
-// Package faults injects failures, pauses and power cuts under a job, for tests.
 package faults
 
 import (
 	"context"
 	"iter"
 
-	"hdedup/fingerrepo"
 	"hdedup/hdfsio"
 )
-
-// Op is one call to a file system or a table.
-type Op struct {
-	Name   string // the method, in lower case
-	Path   string // or column
-	Writes bool
-}
-
-// Hook stands in for each call. It may call do or not, wait before or after, and
-// return what it likes.
-type Hook func(op Op, do func() error) error
 
 // Volume returns v behind hook. Targets are left as they are.
 func Volume(v hdfsio.Volume, hook Hook) hdfsio.Volume { return volume{v, hook} }
@@ -26,15 +13,6 @@ func Volume(v hdfsio.Volume, hook Hook) hdfsio.Volume { return volume{v, hook} }
 type volume struct {
 	hdfsio.Volume
 	hook Hook
-}
-
-// call is hook for a call with a result.
-func call[T any](hook Hook, op Op, do func() (T, error)) (result T, err error) {
-	err = hook(op, func() (err error) {
-		result, err = do()
-		return err
-	})
-	return result, err
 }
 
 // each gives the hook one call before every item, and one before the end, so that a
@@ -138,44 +116,4 @@ func (w *writer) Abort() {
 		w.Writer.Abort()
 		return nil
 	})
-}
-
-// Table returns t behind hook.
-func Table(t fingerrepo.Table, hook Hook) fingerrepo.Table { return table{t, hook} }
-
-type table struct {
-	fingerrepo.Table
-	hook Hook
-}
-
-func (t table) Get(ctx context.Context, c fingerrepo.Column, keys [][]byte) ([][]byte, error) {
-	return call(t.hook, Op{"get", string(c), false}, func() ([][]byte, error) { return t.Table.Get(ctx, c, keys) })
-}
-
-// Put is two calls, so that it can fail half applied.
-func (t table) Put(ctx context.Context, c fingerrepo.Column, rows []fingerrepo.Row) (err error) {
-	for _, half := range [][]fingerrepo.Row{rows[:len(rows)/2], rows[len(rows)/2:]} {
-		if err == nil && len(half) > 0 {
-			err = t.hook(Op{"put", string(c), true}, func() error { return t.Table.Put(ctx, c, half) })
-		}
-	}
-	return err
-}
-
-func (t table) PutIfAbsent(ctx context.Context, c fingerrepo.Column, row fingerrepo.Row) ([]byte, error) {
-	return call(t.hook, Op{"put", string(c), true}, func() ([]byte, error) { return t.Table.PutIfAbsent(ctx, c, row) })
-}
-
-func (t table) Delete(ctx context.Context, c fingerrepo.Column, keys [][]byte) error {
-	return t.hook(Op{"delete", string(c), true}, func() error { return t.Table.Delete(ctx, c, keys) })
-}
-
-func (t table) Scan(ctx context.Context, c fingerrepo.Column, prefix []byte) iter.Seq2[fingerrepo.Row, error] {
-	return func(yield func(fingerrepo.Row, error) bool) {
-		if err := t.hook(Op{"scan", string(c), false}, func() error { return nil }); err != nil {
-			yield(fingerrepo.Row{}, err)
-			return
-		}
-		t.Table.Scan(ctx, c, prefix)(yield)
-	}
 }

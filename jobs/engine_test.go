@@ -15,6 +15,7 @@ import (
 
 	"hdedup/internal/access"
 	"hdedup/internal/damage"
+	"hdedup/internal/faults"
 	"hdedup/internal/flow"
 	"hdedup/internal/manifest"
 	"hdedup/internal/source"
@@ -24,33 +25,15 @@ import (
 // These tests call the steps one after the other, to put a fault between any two.
 // Those of package pipelines run them on Beam.
 
-type laneInputs map[int][][]byte
+type laneInputs = faults.Shuffle
 
 // stepwise calls after, if set, with what each step has emitted, and a way to run it again.
-func stepwise(t *testing.T, lanes int, after func(step int, out laneInputs, again func() laneInputs)) *Engine {
+func stepwise(t *testing.T, lanes int, after faults.Meddler) *Engine {
 	budgets := listBudgets
 	listBudgets = [listSteps]int{3, 5, source.Unlimited}
 	t.Cleanup(func() { listBudgets = budgets })
-	return &Engine{Name: "the test", Lanes: func(int) int { return lanes }, Run: func(ctx context.Context, p *flow.Plan) (err error) {
-		in := laneInputs{0: {nil}}
-		for step := 0; err == nil && step < len(p.Steps()); step++ {
-			run := func() laneInputs {
-				out := laneInputs{}
-				for lane, values := range in {
-					err = errors.Join(err, p.RunLane(ctx, step, lane, slices.Values(values), func(lane int, value []byte) error {
-						out[lane] = append(out[lane], value)
-						return nil
-					}))
-				}
-				return out
-			}
-			out := run()
-			if err == nil && after != nil {
-				after(step, out, run)
-			}
-			in = out
-		}
-		return err
+	return &Engine{Name: "the test", Lanes: func(int) int { return lanes }, Run: func(ctx context.Context, p *flow.Plan) error {
+		return faults.RunSteps(ctx, p, len(p.Steps()), after)
 	}}
 }
 

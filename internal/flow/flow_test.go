@@ -11,6 +11,7 @@ import (
 	"testing"
 
 	"hdedup/hdfsio"
+	"hdedup/internal/faults"
 	"hdedup/internal/location"
 )
 
@@ -46,33 +47,12 @@ func init() {
 		}})
 }
 
-type shuffle map[int][][]byte
+type shuffle = faults.Shuffle
 
-// runTest runs the job, and lets meddle change what each step emits. again runs the step once more.
-func runTest(t *testing.T, meddle func(step int, out shuffle, again func() shuffle)) (reports []string, err error) {
+func runTest(t *testing.T, meddle faults.Meddler) (reports []string, err error) {
 	t.Helper()
 	e := &Engine{Name: "the test", Lanes: func(int) int { return 3 }}
-	e.Run = func(ctx context.Context, p *Plan) (err error) {
-		in := shuffle{0: {nil}}
-		for step := 0; err == nil && step < len(p.Steps()); step++ {
-			run := func() shuffle {
-				out := shuffle{}
-				for lane, values := range in {
-					err = errors.Join(err, p.RunLane(ctx, step, lane, slices.Values(values), func(lane int, value []byte) error {
-						out[lane] = append(out[lane], value)
-						return nil
-					}))
-				}
-				return out
-			}
-			out := run()
-			if err == nil {
-				meddle(step, out, run)
-			}
-			in = out
-		}
-		return err
-	}
+	e.Run = func(ctx context.Context, p *Plan) error { return faults.RunSteps(ctx, p, len(p.Steps()), meddle) }
 	_, err = e.Submit(t.Context(), &Job{
 		Kind: "test", Dir: location.Location{Path: t.TempDir()}, Volume: hdfsio.Local(), Spec: "none", Progress: func(string, int64, int64) {},
 		Report: func(_ byte, value []byte) error {

@@ -1,4 +1,4 @@
-// Package pipelines runs ingest, aggregate, restore and verify on Apache Beam.
+// Package pipelines runs ingest, aggregate, restore, verify and gc on Apache Beam.
 //
 // To run one on Prism, Spark or Flink, put the result of [NewEngine] in a jobs.Env
 // and call the job as usual. To make an ingest part of a pipeline of your own, use

@@ -11,8 +11,8 @@ import (
 	"go.yaml.in/yaml/v3"
 )
 
-// Runner is where a job ingests and verifies. The command makes the engine from it,
-// which keeps Beam out of this package.
+// Runner is where a job's ingest, verify and gc run. The command makes the engine from
+// it, which keeps Beam out of this package.
 type Runner struct {
 	Name         string
 	Endpoint     string

@@ -1,6 +1,6 @@
 # shellcheck shell=bash
-# The series of versions that the benchmarks share, built from Debian's packages and kept
-# for the next run. Source it after lib.sh.
+# The series of versions that the benchmarks share, nearly all built from Debian's packages,
+# and kept for the next run. Source it after lib.sh.
 
 corpus=${HDEDUP_BENCH_CORPUS:-$root/.cache/corpus}
 
@@ -10,6 +10,8 @@ corpus=${HDEDUP_BENCH_CORPUS:-$root/.cache/corpus}
 #   trees     the same, unpacked
 #   shuffled  the same, with all directories side by side, in a new order in each release
 #   headers   up to nine releases of linux-headers-6.1.0-*-common
+#   random    one file of 1 GiB of seeded random bytes, and two later versions, each with
+#             50 overwrites and 50 insertions of up to 64 KiB
 series() {
 	if [ ! -d "$corpus/$1" ]; then
 		local draft=$corpus/$1.draft
@@ -66,5 +68,15 @@ build_headers() {
 	for name in "${names[@]}"; do
 		mkdir "$1/$name"
 		package "$name" | tar -x -C "$1/$name" --strip-components=4 "./usr/src/$name"
+	done
+}
+
+build_random() {
+	local version
+	helper generate
+	generate write -random -bytes $((1 << 30)) "$1/1"
+	for version in 2 3; do
+		cp -R "$1/$((version - 1))" "$1/$version"
+		generate edit -random -seed $version -overwrites 50 -insertions 50 -longest 65536 "$1/$version"
 	done
 }

@@ -1,65 +1,103 @@
 #!/usr/bin/env bash
-# Ingests three Linux source trees with hdedup and with each peer on PATH, and restores
-# the last. The tools take turns, RUNS times; it prints medians, and checks each restore.
+# Runs hdedup beside each of restic, borg and kopia that is on PATH. In its turn a tool ingests
+# all versions of a series, ingests the last again unchanged, and restores it.
+#
+# usage: bench/peers.sh [SERIES...]   By default trees, tars, headers and random; see corpus.sh.
+#   RUNS     turns of each tool, of which the median counts (3)
+#   PEERS    which to look for ("restic borg kopia"); tools.sh has their commands
+#   RESULTS  the directory for SERIES.tsv, which bench/plot draws (.cache/bench)
+#
+# Each version has a directory and inodes of its own, so no tool can skip a file by its
+# attributes, and each is in the page cache. Only the unchanged ingest may skip files.
 set -euo pipefail
 # shellcheck source-path=SCRIPTDIR
 source "$(dirname "$0")/lib.sh"
 source "$root/bench/corpus.sh"
+source "$root/bench/tools.sh"
 
-export RESTIC_PASSWORD=bench BORG_UNKNOWN_UNENCRYPTED_REPO_ACCESS_IS_OK=yes
-
-# Each tool ingests ".", restores into ".", and keeps its caches outside its store.
-use() {
-	export HDEDUP_STORE=$1/store RESTIC_REPOSITORY=$1/store BORG_REPO=$1/store RESTIC_CACHE_DIR=$1/cache BORG_BASE_DIR=$1/cache
-}
-
-command_of() {
-	case $1-$2 in
-	hdedup-init) echo hdedup init ;;
-	hdedup-ingest) echo hdedup ingest . --name linux ;;
-	hdedup-restore) echo hdedup restore latest --target . ;;
-	restic-init) echo restic init --repository-version 2 ;;
-	restic-ingest) echo restic backup --quiet . ;;
-	restic-restore) echo restic restore latest --target . ;;
-	borg-init) echo borg init --encryption none ;;
-	borg-ingest) echo borg create --compression zstd "::v$3" . ;;
-	borg-restore) echo borg extract ::v2 ;;
-	esac
-}
-
-step() { # TOOL ACTION LABEL DIRECTORY [VERSION]
-	# shellcheck disable=SC2046 # the command is meant to be split into words
-	(cd "$4" && measure "$1/$3" $(command_of "$1" "$2" "${5:-}"))
-}
-
+runs=${RUNS:-3} results=${RESULTS:-$root/.cache/bench}
+(($# > 0)) || set -- trees tars headers random
+for name; do declare -F "build_$name" >/dev/null || fail "no series is called $name; bench/corpus.sh lists them"; done
 tools=(hdedup)
-for peer in restic borg; do
-	if command -v $peer >/dev/null; then tools+=("$peer"); else echo "$peer is not installed (apt-get install restic borgbackup)" >&2; fi
+for peer in ${PEERS-restic borg kopia}; do
+	[[ $peer =~ ^(restic|borg|kopia)$ ]] || fail "no peer is called $peer: choose restic, borg or kopia"
+	if command -v "$peer" >/dev/null; then tools+=("$peer"); else echo "$peer is not on PATH, and is left out" >&2; fi
 done
-series trees
+mkdir -p "$results"
+helper limit
 
-for run in $(seq "${RUNS:-3}"); do
-	for tool in "${tools[@]}"; do
-		echo "run $run: $tool" >&2
-		dir=$work/$tool-$run
-		mkdir -p "$dir/restored" && use "$dir"
-		step "$tool" init init "$dir"
-		for version in 0 1 2; do
-			warm "${versions[version]}"
-			step "$tool" ingest "v$version" "${versions[version]}" $version
-		done
-		echo "$tool/bytes $(du -sb "$dir/store" | cut -f1)" >>"$work/times"
-		step "$tool" restore restore "$dir/restored"
-		same "${versions[2]}" "$dir/restored"
-		rm -rf "$dir"
+# note_ingests LABEL records the mean time of a turn's later versions, and its peak memory.
+note_ingests() {
+	record "$1/later" "$(grep "^$1/v" "$work/times" | tail -n $((${#versions[@]} - 1)) |
+		awk '{ sum += $2; if ($3 > most) most = $3 } END { print sum / NR, most }')"
+}
+
+turn() ( # TOOL DIRECTORY
+	local label=$name/$1 i stored
+	use "$2"
+	init_with "$1"
+	for i in "${!versions[@]}"; do
+		cd "${versions[i]}"
+		warm .
+		ingest_with "$1" "$label/v$i"
 	done
+	note_ingests "$label"
+	stored=$(size_of "$2/store")
+	ingest_with "$1" "$label/unchanged"
+	record "$label/store" "$stored" $(($(size_of "$2/store") - stored))
+	[ "$1" != hdedup ] || record "$label/content" "$(field read_bytes)"
+
+	mkdir "$2/restored" && cd "$2/restored"
+	warm "$2/store"
+	restore_with "$1" "$label/restore"
+	same "${versions[-1]}" "$2/restored"
+	empty "$2/restored" # before it is written out, which the next tool would wait for
+	rm -rf "$2/store" "$2/client"
+)
+
+limit_turn() {
+	warm "${versions[0]}"
+	measure "$name/limit/first" limit "${versions[0]}"
+	warm "${versions[-1]}"
+	measure "$name/limit/later" limit -compression none "${versions[-1]}"
+}
+
+tabulate() {
+	local tool at
+	echo series tool first_s later_s restore_s store_bytes ingest_kib restore_kib unchanged_s unchanged_read unchanged_added
+	for tool in "${tools[@]}"; do
+		at=$name/$tool
+		echo "$name $tool $(median "$at/v0") $(median "$at/later") $(median "$at/restore") $(median "$at/store")" \
+			"$(peak "$at/v0" "$at/later" "$at/unchanged") $(peak "$at/restore")" \
+			"$(median "$at/unchanged") $(median "$at/unchanged" 5) $(median "$at/store" 3)"
+	done
+	echo "$name limit $(median "$name/limit/first") $(median "$name/limit/later")"
+}
+
+for name; do
+	series "$name"
+	bytes=$(size_of "${versions[-1]}")
+	need_room $((4 * bytes))
+	for ((run = 0; run < runs; run++)); do
+		for i in "${!tools[@]}"; do
+			tool=${tools[(i + run) % ${#tools[@]}]} # another goes first each time
+			echo "$name, run $((run + 1)): $tool (from $SECONDS s)" >&2
+			turn "$tool" "$work/$name-$tool-$run"
+		done
+		limit_turn
+	done
+	tabulate | tr ' ' '\t' >"$results/$name.tsv"
+	printf '\n%s: %d versions, %s to %s; the last has %s MB.\n\n' "$name" ${#versions[@]} "${versions[0]##*/}" "${versions[-1]##*/}" $((bytes / 1000000))
+	awk -f "$root/bench/peers.awk" "$results/$name.tsv"
+	printf '\nOf the unchanged version, hdedup read %s bytes of content.\n' "$(median "$name/hdedup/content")"
 done
 
-echo "Trees: ${versions[*]##*/}. $(nproc) cores of $(sed -n 's/^model name.*: //p' /proc/cpuinfo | head -1), $(stolen) stolen. restic also encrypts."
-echo "| Tool | First tree | Second | Third | Restore | Whole store | Peak memory, ingest | restore |"
-echo "|---|---|---|---|---|---|---|---|"
-for tool in "${tools[@]}"; do
-	peak() { awk -v pattern="^$tool/$1" '$1 ~ pattern && $3 > most { most = $3 } END { printf "%.0f MiB", most / 1024 }' "$work/times"; }
-	printf '| %s | %.1f s | %.1f s | %.1f s | %.1f s | %s MB | %s | %s |\n' "$tool" "$(median "$tool/v0")" "$(median "$tool/v1")" \
-		"$(median "$tool/v2")" "$(median "$tool/restore")" "$(calc %.0f "$(median "$tool/bytes") / 1e6")" "$(peak v)" "$(peak restore)"
-done
+cat <<END
+
+$(for tool in "${tools[@]}"; do version_of "$tool"; done)
+$(machine)
+Times are medians of $runs, and memory is the highest. restic and kopia also encrypt, and derive a key at each
+start; hdedup and this borg do neither. A store is all its files, with hdedup's index and without the peers'
+caches. "Read" counts every file, the program's own too. The limit only reads, cuts, hashes and compresses,
+and for a later version does not compress. Every restore was compared with its source.
+END

@@ -1,18 +1,24 @@
-# Every target sets up what it needs. Go is the only prerequisite, but for the
-# cluster targets, which need Java and Maven too.
+# Every target sets up what it needs. Go is the only prerequisite, but for the cluster
+# targets, which need Java and Maven too, and the benchmarks, which need Debian and GNU time.
 export CGO_ENABLED := 0
 
-VERSION := $(shell git describe --tags --always --dirty 2>/dev/null)
+# A release archive has no history, and says its version in a file.
+VERSION := $(shell cat VERSION 2>/dev/null || { test -e .git && git describe --tags --always --dirty 2>/dev/null; } || echo devel)
 LINT_VERSION := v2.15.0
 LINT := .cache/tools/golangci-lint-$(LINT_VERSION)/golangci-lint
 TAGS := cluster,browser
-PLATFORMS := linux/arm64 darwin/arm64 windows/amd64
 FUZZ_TIME := 10s
+# For cross and dist, such as "linux/arm64 windows/amd64". By default dist takes this one only.
+PLATFORMS ?=
 
-.PHONY: build demo test lint cross fuzz bench testbed-up testbed-down test-cluster test-browser demo-cluster bench-cluster clean
+.PHONY: build dist demo test lint cross fuzz bench bench-scale bench-aging plot
+.PHONY: testbed-up testbed-down test-cluster test-browser demo-cluster bench-cluster clean
 
 build:
 	go build -ldflags '-X main.version=$(VERSION)' -o bin/hdedup ./cmd/hdedup
+
+dist:
+	.ci/dist $(VERSION) $(PLATFORMS)
 
 demo: build
 	bench/demo.sh
@@ -29,15 +35,28 @@ $(LINT):
 	GOBIN=$(abspath $(dir $@)) go install github.com/golangci/golangci-lint/v2/cmd/golangci-lint@$(LINT_VERSION)
 
 cross:
-	@set -e; for p in $(PLATFORMS); do echo "build for $$p"; GOOS=$${p%/*} GOARCH=$${p#*/} go build -o /dev/null ./cmd/hdedup; done
+	@set -e; for p in $(or $(PLATFORMS),linux/arm64 darwin/arm64 windows/amd64); do echo "build for $$p"; GOOS=$${p%/*} GOARCH=$${p#*/} go build -o /dev/null ./cmd/hdedup; done
 
 # make test runs each fuzz target on its seeds; this one searches for new inputs.
 fuzz:
 	@set -e; grep -r --include='*_test.go' -o '^func Fuzz[A-Za-z0-9]*' . | while IFS=: read -r file name; do \
 		go test -run '^$$' -fuzz "^$${name#func }$$" -fuzztime $(FUZZ_TIME) "$$(dirname "$$file")"; done
 
+# Each takes its parts from ONLY, as in "make bench ONLY=tars RUNS=5"; the scripts list the rest.
 bench: build
-	bench/peers.sh
+	bench/peers.sh $(ONLY)
+
+bench-scale: build
+	bench/scale.sh $(ONLY)
+
+bench-aging: build
+	bench/aging.sh $(ONLY)
+
+# Draws the last results of make bench.
+plot:
+	@mkdir -p .cache
+	go run ./bench/plot $(wildcard $(foreach series,trees tars headers random,$(or $(RESULTS),.cache/bench)/$(series).tsv)) >.cache/peers.svg
+	mv .cache/peers.svg docs/peers.svg
 
 testbed-up:
 	docker/testbed.sh up
@@ -59,6 +78,6 @@ bench-cluster: build testbed-up
 	bench/cluster.sh
 
 clean:
-	rm -rf bin
+	rm -rf bin dist
 
 -include docker/*.mk

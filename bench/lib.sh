@@ -97,7 +97,7 @@ need_room() {
 # the next restore, since ext4 without a journal steps over each inode that it freed lately.
 # Many run at once, because on a disk that discards each one waits for the device.
 empty() {
-	find "$@" -type f -print0 | xargs -0 -r -n 2000 -P 16 truncate -s 0
+	find "$@" -type f -perm -u+w -print0 | xargs -0 -r -n 2000 -P 16 truncate -s 0
 }
 
 # remove is rm -rf, on many files at once.

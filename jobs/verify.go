@@ -129,13 +129,13 @@ func (v *verifier) run(ctx context.Context) error {
 	}
 	v.report.begin("checking files", total)
 	for _, s := range snapshots {
-		before := v.result.DamagedFiles
-		if err := v.checkSnapshot(ctx, s, v.store.Reader.Manifest(s.Root)); errors.Is(err, errForgotten) && v.opts.Ref == "" {
+		damaged, err := v.checkSnapshot(ctx, s, v.store.Reader.Manifest(s.Root))
+		if errors.Is(err, errForgotten) && v.opts.Ref == "" {
 			continue
 		} else if err != nil {
 			return err
 		}
-		if v.result.Snapshots++; v.result.DamagedFiles > before {
+		if v.result.Snapshots++; damaged {
 			v.result.DamagedSnapshots++
 		}
 	}
@@ -159,7 +159,7 @@ func (v *verifier) choose(ctx context.Context) ([]*storedir.Snapshot, error) {
 	return catalog.Snapshots, nil
 }
 
-func (v *verifier) checkSnapshot(ctx context.Context, s *storedir.Snapshot, entries manifest.Reader) error {
+func (v *verifier) checkSnapshot(ctx context.Context, s *storedir.Snapshot, entries manifest.Reader) (damaged bool, err error) {
 	var found error // in the file whose parts are coming in
 	check := func(ctx context.Context, p *part[*manifest.Entry]) error {
 		found = cmp.Or(found, p.damage)
@@ -175,10 +175,11 @@ func (v *verifier) checkSnapshot(ctx context.Context, s *storedir.Snapshot, entr
 		if v.report.advance(files, p.size()); !p.last || found == nil {
 			return nil
 		}
-		defer func() { found = nil }()
-		return v.noteDamagedFile(ctx, s, path, found)
+		why := found
+		found, damaged = nil, true
+		return v.noteDamagedFile(ctx, s, path, why)
 	}
-	return stream[*manifest.Entry]{reader: v.store.Reader, workers: v.env.workers(), noData: true, inOrder: check}.
+	err = stream[*manifest.Entry]{reader: v.store.Reader, workers: v.env.workers(), noData: true, inOrder: check}.
 		run(ctx, func(f *feed[*manifest.Entry]) error {
 			for e, err := range entries.Walk(f.ctx, manifest.Root) {
 				if damage.Is(err) {
@@ -192,6 +193,7 @@ func (v *verifier) checkSnapshot(ctx context.Context, s *storedir.Snapshot, entr
 			}
 			return nil
 		})
+	return damaged, err
 }
 
 func (v *verifier) noteDamagedFile(ctx context.Context, s *storedir.Snapshot, path string, err error) error {
@@ -203,6 +205,9 @@ func (v *verifier) noteDamagedFile(ctx context.Context, s *storedir.Snapshot, pa
 			v.bad[missing.ID] = nil
 			v.result.DamagedContainers++
 		}
+	}
+	if lost, ok := errors.AsType[*manifest.LostError](err); ok && lost.Foreign {
+		return nil // another lane names it
 	}
 	v.result.DamagedFiles++
 	v.report.problem(Problem{Snapshot: s.ID.String(), Path: path, Err: err})

@@ -129,10 +129,10 @@ func (v *verifier) walkShare(ctx context.Context, w *worker, snapshots []*stored
 	counted := maps.Clone(v.bad)
 	found := func(id container.ID, kind byte) error { return w.Send(tallyStep, 0, append(id[:], kind), nil) }
 	for i := 0; err == nil && i < len(snapshots); i++ {
-		s, before := snapshots[i], v.result.DamagedFiles
-		if err = v.checkSnapshot(ctx, s, v.store.Reader.Manifest(s.Root).Share(w.Index, w.Count)); errors.Is(err, errForgotten) {
+		s, damaged := snapshots[i], false
+		if damaged, err = v.checkSnapshot(ctx, s, v.store.Reader.Manifest(s.Root).Share(w.Index, w.Count)); errors.Is(err, errForgotten) {
 			err = found(s.ID, snapshotForgotten)
-		} else if err == nil && v.result.DamagedFiles > before {
+		} else if err == nil && damaged {
 			err = found(s.ID, snapshotDamaged)
 		}
 	}

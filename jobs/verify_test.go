@@ -117,6 +117,28 @@ func TestLostManifestPageCostsOnlyItsEntries(t *testing.T) {
 	expectSnapshot(t, l.Env, "latest", content)
 }
 
+// The lane that a page falls to may have read it well, so no other may rely on that one.
+func TestEveryLaneThatMissesTheRootPageFindsDamage(t *testing.T) {
+	l := newLocal(t, blocks(1))
+	l.ingest()
+	snapshots, err := snapshotsOf(t.Context(), l.Env)
+	check(t, err)
+	head := snapshots[0]
+	check(t, os.Remove(containerPath(l.Store, head.Root.Container)))
+	s, err := l.open(t.Context())
+	check(t, err)
+	defer s.Close()
+	v := newVerifier(&l.Env, s, &reporter{monitor: l.Monitor}, VerifyOptions{})
+	for lane := range 3 {
+		if damaged, err := v.checkSnapshot(t.Context(), head, s.Reader.Manifest(head.Root).Share(lane, 3)); !damaged || err != nil {
+			t.Errorf("lane %d: damaged is %v, error %v", lane, damaged, err)
+		}
+	}
+	if v.result.DamagedFiles != 1 || len(l.problems) != 1 {
+		t.Errorf("the loss is counted %d times, and named in %v", v.result.DamagedFiles, l.problems)
+	}
+}
+
 func TestCatAndExportStopAtDamage(t *testing.T) {
 	data := block(1, 9*mib)
 	l := newLocal(t, files{"large": data, "small": {1}})

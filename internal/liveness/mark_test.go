@@ -138,3 +138,32 @@ func TestForwardedChunksAreMarkedWhereTheyLie(t *testing.T) {
 		t.Errorf("stored %v, named %v, %v", stored, named, damaged)
 	}
 }
+
+// A page may fail to read on one worker, as from a bad replica, and read on the others.
+func TestShareThatMissesAPageSaysSo(t *testing.T) {
+	const shares = 3
+	w := newWorld(t)
+	s := w.snapshot(randomRuns(300)...)
+	walk := func(share int) (stored places, damaged error) {
+		marks, err := New(t.Context(), fetch.NewReader(t.Context(), w))
+		w.must(err)
+		defer marks.Close()
+		w.must(marks.Walk(t.Context(), []*storedir.Snapshot{s}, share, shares, func(*storedir.Snapshot) {}))
+		stored = places{}
+		for use, err := range marks.Uses() {
+			w.must(err)
+			expand(stored, use.ID, use.Stored)
+		}
+		return stored, marks.Damage
+	}
+	for share := range shares {
+		want, _ := walk(share)
+		for id, data := range maps.Clone(w.Containers) {
+			delete(w.Containers, id)
+			if got, damaged := walk(share); damaged == nil && !maps.Equal(got, want) {
+				t.Errorf("share %d marks %d of its %d chunks, and sees no damage", share, len(got), len(want))
+			}
+			w.Containers[id] = data
+		}
+	}
+}

@@ -2,6 +2,7 @@ package manifest
 
 import (
 	"context"
+	"encoding/binary"
 	"errors"
 	"fmt"
 	"io/fs"
@@ -23,6 +24,9 @@ type LostError struct {
 	First string
 	Limit string // the first entry that is not lost; empty if there is none
 	Err   error
+	// Foreign says that the page falls to another Share, which counts its loss. It hides
+	// leaves of this share all the same, and the other may have been able to read it.
+	Foreign bool
 }
 
 func (l *LostError) Error() string {
@@ -38,6 +42,18 @@ func (l *LostError) Unwrap() error { return l.Err }
 // after an error that marks damage, and ends after any other.
 func (m Reader) Walk(ctx context.Context, top string) iter.Seq2[*Entry, error] {
 	return m.entries(ctx, Key(top), keyAfter(top))
+}
+
+// From is Walk for all the entries from path on, below it or not.
+func (m Reader) From(ctx context.Context, path string) iter.Seq2[*Entry, error] {
+	return m.entries(ctx, Key(path), nil)
+}
+
+// Share returns a Reader of share i of n, which reads only its own leaves. Each
+// entry is in just one share, and so is each LostError that is not Foreign.
+func (m Reader) Share(i, n int) Reader {
+	m.owns = func(ref Ref) bool { return binary.BigEndian.Uint64(ref.Fingerprint[:])%uint64(n) == uint64(i) }
+	return m
 }
 
 // Lookup returns the entry at name, or fs.ErrNotExist.
@@ -122,7 +138,7 @@ func (m Reader) entries(ctx context.Context, from, to []byte) iter.Seq2[*Entry, 
 }
 
 func (l *lostKeys) asPaths() *LostError {
-	lost := &LostError{First: pathOf(l.first), Err: l.err}
+	lost := &LostError{First: pathOf(l.first), Err: l.err, Foreign: l.foreign}
 	if l.limit != nil {
 		lost.Limit = pathOf(l.limit)
 	}

@@ -14,6 +14,7 @@ import (
 type lostKeys struct {
 	first, limit []byte
 	err          error
+	foreign      bool
 }
 
 func (l *lostKeys) Error() string { return l.err.Error() }
@@ -48,7 +49,7 @@ func (s *scanner) visit(ref Ref, level int, first, limit []byte) bool {
 		err = damage.Errorf("a manifest page does not fit under its parent")
 	}
 	if damage.Is(err) {
-		return foreign || s.yield(record{}, &lostKeys{first, limit, err})
+		return s.yield(record{}, &lostKeys{first, limit, err, foreign})
 	} else if err != nil {
 		s.yield(record{}, err)
 		return false
@@ -78,7 +79,7 @@ func (s *scanner) step(page *Page, i int, limit []byte) bool {
 	in := wire.NewReader(r.value)
 	child := readRef(&in)
 	if !in.Done() {
-		return s.yield(record{}, &lostKeys{r.key, limit, damage.Errorf("malformed page reference")})
+		return s.yield(record{}, &lostKeys{first: r.key, limit: limit, err: damage.Errorf("malformed page reference")})
 	}
 	return s.visit(child, page.level-1, r.key, limit)
 }

@@ -3,10 +3,8 @@ package manifest
 import (
 	"bytes"
 	"context"
-	"encoding/binary"
 	"errors"
 	"fmt"
-	"iter"
 
 	"hdedup/internal/wire"
 )
@@ -66,16 +64,4 @@ func (j *Joiner) Finish(ctx context.Context) (Ref, error) {
 		return Ref{}, errNoRoot
 	}
 	return j.tree.finish(ctx)
-}
-
-// From is Walk for all the entries from path on, below it or not.
-func (m Reader) From(ctx context.Context, path string) iter.Seq2[*Entry, error] {
-	return m.entries(ctx, Key(path), nil)
-}
-
-// Share returns a Reader of share i of n, which reads only its own leaves. Each
-// entry, and the damage of each page, is in just one share.
-func (m Reader) Share(i, n int) Reader {
-	m.owns = func(ref Ref) bool { return binary.BigEndian.Uint64(ref.Fingerprint[:])%uint64(n) == uint64(i) }
-	return m
 }

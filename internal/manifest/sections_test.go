@@ -2,6 +2,7 @@ package manifest
 
 import (
 	"bytes"
+	"errors"
 	"slices"
 	"testing"
 
@@ -67,6 +68,10 @@ func TestSharesHoldEachEntryAndEachLossOnce(t *testing.T) {
 			var gotErrs []error
 			for i := range 5 {
 				paths, errs := collect(m.Share(i, 5).Walk(t.Context(), Root))
+				errs = slices.DeleteFunc(errs, func(err error) bool {
+					lost, ok := errors.AsType[*LostError](err)
+					return ok && lost.Foreign
+				})
 				got, gotErrs = append(got, paths...), append(gotErrs, errs...)
 			}
 			if slices.SortFunc(got, Compare); !slices.Equal(got, want) || len(gotErrs) != len(wantErrs) {

@@ -42,18 +42,18 @@ func Measure(ctx context.Context, s *access.Store) (*Stats, error) {
 	for _, head := range catalog.Snapshots {
 		stats.Snapshots, stats.Files, stats.LogicalBytes = stats.Snapshots+1, stats.Files+head.Files, stats.LogicalBytes+head.LogicalBytes
 	}
-	damaged := catalog.Damage()
+	damaged := []error{catalog.Damage()}
 	for file, err := range s.Containers(ctx) {
 		if err == nil {
 			err = stats.add(ctx, s, file.ID)
 		}
 		if damage.Is(err) {
-			damaged = errors.Join(damaged, err)
+			damaged = append(damaged, err)
 		} else if err != nil {
 			return nil, err
 		}
 	}
-	return stats, damaged
+	return stats, errors.Join(damaged...)
 }
 
 func (stats *Stats) add(ctx context.Context, s *access.Store, id container.ID) error {

@@ -39,7 +39,7 @@ func Versions(ctx context.Context, s *access.Store, path, name string) ([]*Versi
 		return nil, fmt.Errorf("%w is named %q", storedir.ErrNoSnapshot, name)
 	}
 	path = access.CleanPath(path)
-	damaged := catalog.Damage()
+	damaged := []error{catalog.Damage()}
 	var versions []*Version
 	current := map[string]*Version{}
 	for _, head := range catalog.Snapshots {
@@ -52,7 +52,7 @@ func Versions(ctx context.Context, s *access.Store, path, name string) ([]*Versi
 			delete(current, head.Name)
 			continue
 		case damage.Is(err):
-			damaged = errors.Join(damaged, fmt.Errorf("snapshot %s: %w", head.ID.Short(), err))
+			damaged = append(damaged, fmt.Errorf("snapshot %s: %w", head.ID.Short(), err))
 			continue
 		case err != nil:
 			return nil, err
@@ -63,8 +63,8 @@ func Versions(ctx context.Context, s *access.Store, path, name string) ([]*Versi
 		v.LastSnapshot = head.ID.String()
 		v.Snapshots++
 	}
-	if len(versions) == 0 && damaged == nil {
+	if err = errors.Join(damaged...); len(versions) == 0 && err == nil {
 		return nil, fmt.Errorf("no snapshot has %q: give its path inside a snapshot, as `hdedup ls -R` shows it", path)
 	}
-	return versions, damaged
+	return versions, err
 }

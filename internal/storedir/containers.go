@@ -13,11 +13,13 @@ import (
 	"hdedup/internal/forward"
 )
 
-// containerPath spreads containers over 256 directories: HDFS allows a million
+// shardDigits spreads containers over 256 directories: HDFS allows a million
 // entries in one, which is 64 TiB of containers.
+const shardDigits = 2
+
 func (d *Dir) containerPath(id container.ID) string {
 	name := id.String()
-	return d.path(containersDir, name[:2], name)
+	return d.path(containersDir, name[:shardDigits], name)
 }
 
 // OpenContainer opens a container. One that is missing counts as damage.
@@ -25,18 +27,21 @@ func (d *Dir) OpenContainer(ctx context.Context, id container.ID) (hdfsio.File, 
 	return d.open(ctx, d.containerPath(id), container.MissingError{ID: id})
 }
 
-// Containers yields every published container, in no order.
+// Containers yields every published container, in no order. It yields just what
+// OpenContainer would find: a copy that somebody has set aside is not in the store.
 func (d *Dir) Containers(ctx context.Context) iter.Seq2[File, error] {
 	return func(yield func(File, error) bool) {
 		for shard, err := range d.FS.List(ctx, d.path(containersDir)) {
-			if errors.Is(err, fs.ErrNotExist) || err == nil && !shard.Mode.IsDir() {
+			if errors.Is(err, fs.ErrNotExist) || err == nil && (len(shard.Name) != shardDigits || shard.Mode.IsRegular()) {
 				continue
 			} else if err != nil {
 				yield(File{}, err)
 				return
 			}
 			for file, err := range d.list(ctx, d.path(containersDir, shard.Name)) {
-				if !yield(file, err) || err != nil {
+				if err == nil && file.ID.String()[:shardDigits] != shard.Name {
+					continue
+				} else if !yield(file, err) || err != nil {
 					return
 				}
 			}

@@ -2,9 +2,11 @@ package storedir
 
 import (
 	"errors"
+	"maps"
 	"os"
 	"testing"
 
+	"hdedup/internal/container"
 	"hdedup/internal/damage"
 )
 
@@ -61,4 +63,26 @@ func TestLastMoveCountsAndADamagedOneDoesNotBlock(t *testing.T) {
 	put(t, d.path(movesDir, moves[0].Name()), "torn")
 	_, err = Open(t.Context(), d.FS, d.Location)
 	must(t, err)
+}
+
+func TestContainersAreListedWhereTheyAreOpened(t *testing.T) {
+	d := newStore(t)
+	plain, linked, astray := container.ID{0xaa}, container.ID{0xbb}, container.ID{0xcc}
+	put(t, d.containerPath(plain), "1")
+	put(t, d.path("elsewhere", linked.String()), "22")
+	must(t, os.Symlink("../elsewhere", d.path(containersDir, "bb")))
+	put(t, d.path(containersDir, "aa.old", plain.String()), "a copy")
+	put(t, d.path(containersDir, "aa", astray.String()), "in the wrong directory")
+	put(t, d.path(containersDir, "dd"), "litter")
+	if sizes, err := d.ContainerSizes(t.Context()); err != nil || !maps.Equal(sizes, map[container.ID]int64{plain: 1, linked: 2}) {
+		t.Errorf("%v, %v", sizes, err)
+	}
+}
+
+func TestDanglingSnapshotsDirIsNotTakenForEmpty(t *testing.T) {
+	d := newStore(t)
+	must(t, os.Symlink("nowhere", d.path(snapshotsDir)))
+	if err := d.CheckSnapshotsDir(t.Context()); !damage.Is(err) {
+		t.Error(err)
+	}
 }

@@ -128,8 +128,8 @@ func (d *Dir) Forgotten(ctx context.Context, id container.ID) bool {
 // CheckSnapshotsDir fails if the directory of snapshots cannot be seen. It is made
 // before any container is published, so its absence does not mean "no snapshots".
 func (d *Dir) CheckSnapshotsDir(ctx context.Context) error {
-	_, err := d.FS.Stat(ctx, d.path(snapshotsDir))
-	if errors.Is(err, fs.ErrNotExist) {
+	info, err := d.FS.Stat(ctx, d.path(snapshotsDir))
+	if errors.Is(err, fs.ErrNotExist) || err == nil && !info.Mode.IsDir() { // a link that dangles lists as empty
 		return damage.Errorf("the store has containers, but its directory %s is gone", d.Location.Join(snapshotsDir))
 	}
 	return err

@@ -37,7 +37,7 @@ func Cat(ctx context.Context, env Env, opts CatOptions, w io.Writer) error {
 		end = opts.Offset + min(opts.Length, end-opts.Offset)
 	}
 	type none struct{}
-	return stream[none]{
+	err = stream[none]{
 		reader:  s.Reader,
 		workers: env.workers(),
 		inOrder: func(ctx context.Context, p *part[none]) error {
@@ -47,4 +47,5 @@ func Cat(ctx context.Context, env Env, opts CatOptions, w io.Writer) error {
 			return writePieces(ctx, w, p.pieces)
 		},
 	}.run(ctx, func(f *feed[none]) error { return f.add(none{}, e, opts.Offset, end) })
+	return unlessForgotten(ctx, s, selection.Snapshot, err)
 }

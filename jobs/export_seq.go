@@ -34,7 +34,7 @@ func (r *recorder) export(ctx context.Context, s *survey, reader *fetch.Reader, 
 		func(ctx context.Context, emit func(*pack) error) error {
 			x.emit = emit
 			err := stream[placed]{reader: reader, workers: workers, inOrder: x.gather}.
-				run(ctx, func(f *feed[placed]) error { return x.feed(f, s) })
+				run(ctx, func(f *feed[placed]) error { return s.feed(f, x.add) })
 			if err != nil {
 				return err
 			}
@@ -56,25 +56,14 @@ func (r *recorder) export(ctx context.Context, s *survey, reader *fetch.Reader, 
 	return nil
 }
 
-// feed gives each name of a hard link its own copy.
-func (x *seqExporter) feed(f *feed[placed], s *survey) error {
-	for p, err := range s.walk(f.ctx) {
-		switch {
-		case damage.Is(err):
-			err = f.addBare(p, err)
-		case err != nil, p.Mode.IsDir():
-		default:
-			if unfit := x.check(p.name, p.Mode, p.Size); unfit != nil {
-				err = f.addBare(p, unfit)
-			} else {
-				err = f.add(p, p.Entry, 0, p.Size)
-			}
-		}
-		if err != nil {
-			return err
-		}
+// add gives each name of a hard link its own copy.
+func (x *seqExporter) add(f *feed[placed], p placed) error {
+	if p.Mode.IsDir() {
+		return nil
+	} else if unfit := x.check(p.name, p.Mode, p.Size); unfit != nil {
+		return f.addBare(p, unfit)
 	}
-	return nil
+	return f.add(p, p.Entry, 0, p.Size)
 }
 
 func (x *seqExporter) gather(_ context.Context, p *part[placed]) error {

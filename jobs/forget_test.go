@@ -2,13 +2,16 @@ package jobs
 
 import (
 	"errors"
+	"io"
 	"path/filepath"
 	"slices"
+	"sync"
 	"testing"
 	"time"
 
 	"hdedup/internal/container"
 	"hdedup/internal/damage"
+	"hdedup/internal/faults"
 	"hdedup/internal/storedir"
 )
 
@@ -86,4 +89,32 @@ func TestDamagedHeadStopsGCUntilItIsForgotten(t *testing.T) {
 	forget(t, l.Env, second.Snapshot[:8])
 	collect(t, l.Env, GCOptions{})
 	expectSnapshot(t, l.Env, "latest", blocks(1))
+}
+
+func TestReaderOfAForgottenSnapshotFindsNoDamage(t *testing.T) {
+	for name, read := range map[string]func(Env) error{
+		"cat": func(env Env) error { return Cat(t.Context(), env, CatOptions{Ref: "a:f1", Length: -1}, io.Discard) },
+		"tar": func(env Env) error { return Export(t.Context(), env, ExportOptions{Ref: "a"}, io.Discard) },
+		"seq": func(env Env) error {
+			return Export(t.Context(), env, ExportOptions{Ref: "a", Format: "seq"}, io.Discard)
+		},
+	} {
+		w := newWorld(t)
+		w.ingest(t, "a", blocks(1))
+		data := containerOf(t, w.env(nil), "a:f1")
+		var once sync.Once
+		err := read(w.env(func(op faults.Op, do func() error) (err error) {
+			if op.Path == data {
+				once.Do(func() {
+					_, forgetErr := Forget(t.Context(), w.env(nil), ForgetOptions{Refs: []string{"a"}})
+					_, gcErr := GC(t.Context(), w.env(nil), GCOptions{})
+					err = errors.Join(forgetErr, gcErr)
+				})
+			}
+			return errors.Join(err, do())
+		}))
+		if !errors.Is(err, storedir.ErrNoSnapshot) || damage.Is(err) {
+			t.Errorf("%s: %v", name, err)
+		}
+	}
 }

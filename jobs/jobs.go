@@ -14,6 +14,7 @@ import (
 	"hdedup/fingerrepo"
 	"hdedup/hdfsio"
 	"hdedup/internal/access"
+	"hdedup/internal/damage"
 	"hdedup/internal/location"
 	"hdedup/internal/mark"
 	"hdedup/internal/storedir"
@@ -30,6 +31,14 @@ var (
 // errForgotten takes the place of the damage that a reader seems to meet when gc
 // deletes what it was reading.
 var errForgotten = mark.Errorf(storedir.ErrNoSnapshot, "the snapshot was forgotten while it was being read")
+
+// unlessForgotten returns errForgotten in place of such damage, and else err.
+func unlessForgotten(ctx context.Context, s *access.Store, snapshot *storedir.Snapshot, err error) error {
+	if damage.Is(err) && s.Forgotten(ctx, snapshot.ID) {
+		return errForgotten
+	}
+	return err
+}
 
 // Env is what every job needs.
 type Env struct {

@@ -4,19 +4,13 @@ import (
 	"bytes"
 	"context"
 	"encoding/gob"
-	"errors"
-	"fmt"
-	"io/fs"
 	"reflect"
 	"slices"
 
 	"hdedup/fingerrepo"
 	"hdedup/hdfsio"
-	"hdedup/internal/access"
-	"hdedup/internal/damage"
 	"hdedup/internal/flow"
 	"hdedup/internal/location"
-	"hdedup/internal/mark"
 	"hdedup/internal/wire"
 	"hdedup/internal/words"
 )
@@ -25,7 +19,8 @@ import (
 // define. Each step calls the same stages as a run in this process, and adds only the
 // sending and receiving between them.
 
-// Engine runs jobs on Beam. Package pipelines makes one.
+// Engine runs jobs on Beam. Package pipelines makes one, to be put in an Env as it is:
+// its fields and methods are hdedup's own, and may change in any release.
 type Engine = flow.Engine
 
 // The kinds of report from a lane to the submitter.
@@ -140,114 +135,4 @@ func (s *submission) noteWorkers(work []flow.Work) {
 	}
 	s.report.noticef("%s on %s did the work, and shuffled %s",
 		words.Count(int64(len(processes)), "worker process"), words.Count(int64(len(hosts)), "host"), words.Bytes(shuffled))
-}
-
-// worker is what a lane has of its job.
-type worker struct {
-	*flow.Lane
-	env     Env
-	threads int              // an engine may run one lane at a time, so each uses every core
-	table   fingerrepo.Table // the submitter's, or nil
-	report  *reporter
-}
-
-// laneStep makes the body of a flow.Step from a function of the job's spec.
-func laneStep[T any](run func(context.Context, *worker, *T) error) func(context.Context, *flow.Lane) error {
-	return func(ctx context.Context, l *flow.Lane) error {
-		var s spec[T]
-		if err := l.Spec(ctx, &s); err != nil {
-			return err
-		}
-		w := &worker{Lane: l, env: Env{Store: s.Store, Gateways: s.Gateways}}
-		w.threads = w.env.workers(location.Location{HDFS: s.OnHDFS})
-		if h, ok := l.Shared.(*hosted); ok {
-			w.env.wrap, w.env.table, w.table = h.env.wrap, h.env.table, h.table
-		} else if s.Local != "" {
-			return fmt.Errorf("%s is on the submitter's disk, which this worker cannot reach: give hdfs:// locations", s.Local)
-		}
-		// A report that cannot be sent fails the lane's seal.
-		w.report = &reporter{monitor: Monitor{
-			Notice:   func(message string) { _ = l.Report(noticeReport, []byte(message)) },
-			Problem:  func(p Problem) { _ = l.Report(problemReport, appendProblem(nil, &p)) },
-			Progress: func(p Progress) { l.Progress(p.Files, p.Bytes) },
-		}}
-		return run(ctx, w, &s.Job)
-	}
-}
-
-// storeStep is laneStep for one that needs the store.
-func storeStep[T any](run func(context.Context, *worker, *access.Store, *T) error) func(context.Context, *flow.Lane) error {
-	return laneStep(func(ctx context.Context, w *worker, job *T) error {
-		s, err := w.env.open(ctx)
-		if err != nil {
-			return err
-		}
-		defer s.Close()
-		return run(ctx, w, s, job)
-	})
-}
-
-// count reports a lane's part of the job's result.
-func (w *worker) count(result any) error { return w.reportValue(countsReport, result) }
-
-// reportValue reports what package gob makes of value.
-func (w *worker) reportValue(kind byte, value any) error {
-	var encoded bytes.Buffer
-	if err := gob.NewEncoder(&encoded).Encode(value); err != nil {
-		return err
-	}
-	return w.Report(kind, encoded.Bytes())
-}
-
-// each calls do for each of the lane's messages, in the order of their keys.
-func (w *worker) each(ctx context.Context, do func(key, value []byte) error) error {
-	for r, err := range w.Messages() {
-		if err == nil {
-			err = context.Cause(ctx)
-		}
-		if err == nil {
-			err = do(r.Key, r.Value)
-		}
-		if err != nil {
-			return err
-		}
-	}
-	return nil
-}
-
-var errMessage = errors.New("a message between two steps is malformed")
-
-func appendProblem(dst []byte, p *Problem) []byte {
-	return appendError(appendBool(wire.AppendBytes(wire.AppendBytes(dst, p.Snapshot), p.Path), p.Warning), p.Err)
-}
-
-func appendBool(dst []byte, b bool) []byte {
-	if b {
-		return append(dst, 1)
-	}
-	return append(dst, 0)
-}
-
-// errorKinds is what an error stays when it goes to another process. The last is any other.
-var errorKinds = []error{
-	errChanged, damage.Err, fs.ErrNotExist, fs.ErrExist, fs.ErrPermission, errors.ErrUnsupported, errors.New("failed"),
-}
-
-// 0, for none | 1 + kind, text
-func appendError(dst []byte, err error) []byte {
-	if err == nil {
-		return append(dst, 0)
-	}
-	kind := 0
-	for kind < len(errorKinds)-1 && !errors.Is(err, errorKinds[kind]) {
-		kind++
-	}
-	return wire.AppendBytes(append(dst, byte(1+kind)), err.Error())
-}
-
-func readError(in *wire.Reader) error {
-	if kind := in.Uint(uint64(len(errorKinds))); kind > 0 {
-		return mark.Errorf(errorKinds[kind-1], "%s", in.Bytes())
-	}
-	return nil
 }

@@ -120,7 +120,11 @@ func (v *verifier) run(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	if err := v.checkContainers(ctx, snapshots); err != nil {
+	checks, err := v.planChecks(ctx, snapshots)
+	if err == nil {
+		err = v.scrub(ctx, checks)
+	}
+	if err != nil {
 		return err
 	}
 	var total int64

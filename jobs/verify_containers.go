@@ -21,15 +21,7 @@ type containerCheck struct {
 	fetch.Finding
 }
 
-// checkContainers checks all that the store has or, for one snapshot, those it needs.
-func (v *verifier) checkContainers(ctx context.Context, snapshots []*storedir.Snapshot) error {
-	checks, err := v.planChecks(ctx, snapshots)
-	if err != nil {
-		return err
-	}
-	return v.scrub(ctx, checks)
-}
-
+// planChecks lists all the containers that the store has or, for one snapshot, those it needs.
 func (v *verifier) planChecks(ctx context.Context, snapshots []*storedir.Snapshot) ([]containerCheck, error) {
 	if err := v.checkForwards(ctx); err != nil {
 		return nil, err

@@ -85,10 +85,10 @@ func (v *verifier) dealContainers(ctx context.Context, w *worker, snapshots []*s
 		c := &checks[i]
 		err = w.Send(scrubStep, uint64(i), c.id[:], appendBool(binary.AppendUvarint(nil, uint64(c.size)), c.readData))
 	}
-	for lane := 0; err == nil && lane < w.Count; lane++ {
-		err = w.Send(walkStep, uint64(lane), nil, nil) // a lane without a message does not run
+	if err != nil {
+		return err
 	}
-	return err
+	return sendToAll(w.Lane, walkStep, nil, nil)
 }
 
 // scrubDealt sends: id of a damaged container -> for each bad chunk: ordinal | error.
@@ -107,8 +107,8 @@ func (v *verifier) scrubDealt(ctx context.Context, w *worker, _ []*storedir.Snap
 		for ordinal, why := range chunks {
 			value = appendError(binary.AppendUvarint(value, uint64(ordinal)), why)
 		}
-		for lane := 0; err == nil && lane < w.Count; lane++ {
-			err = w.Send(walkStep, uint64(lane), id[:], value)
+		if err == nil {
+			err = sendToAll(w.Lane, walkStep, id[:], value)
 		}
 	}
 	return err

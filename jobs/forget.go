@@ -99,8 +99,8 @@ func (o *ForgetOptions) judge(catalog *storedir.Catalog) (verdicts []Verdict, er
 	if len(o.Refs) > 0 {
 		return verdicts, nil
 	}
-	if o.Name != "" && (o.Name == storedir.Latest || catalog.Newest(o.Name) == nil) {
-		return nil, fmt.Errorf("%w is named %q", storedir.ErrNoSnapshot, o.Name)
+	if err := catalog.CheckName(o.Name); err != nil && o.Name != "" {
+		return nil, err
 	}
 	keepers := map[string]*keeper{}
 	for _, s := range slices.Backward(catalog.Snapshots) {

@@ -1,7 +1,6 @@
 package jobs
 
 import (
-	"bytes"
 	"context"
 	"encoding/binary"
 	"errors"
@@ -122,10 +121,7 @@ func (s *recordSorter) add(t *task) error {
 		name = manifest.Root
 	}
 	key := binary.BigEndian.AppendUint64(binary.BigEndian.AppendUint32(append(manifest.Key(name), 0, 0), r.rank), r.number)
-	value := []byte{0}
-	if r.Named {
-		value[0] = 1
-	}
+	value := appendBool(nil, r.Named)
 	value = wire.AppendBytes(wire.AppendBytes(wire.AppendBytes(value, r.Key), r.archive.At.String()), r.archive.Path)
 	return s.asked.Add(key, manifest.AppendEntry(binary.AppendUvarint(value, uint64(t.chunks)), &t.Entry))
 }
@@ -134,11 +130,8 @@ func parseClaim(r extsort.Record) (c *claim, err error) {
 	name, tail := r.Key[:len(r.Key)-claimTail], r.Key[len(r.Key)-claimTail:]
 	in := wire.NewReader(r.Value)
 	c = &claim{
-		asked: manifest.Root, rank: binary.BigEndian.Uint32(tail[2:]), number: binary.BigEndian.Uint64(tail[6:]),
+		asked: manifest.PathOf(name), rank: binary.BigEndian.Uint32(tail[2:]), number: binary.BigEndian.Uint64(tail[6:]),
 		named: in.Uint(1) == 1, key: string(in.Bytes()), archive: string(in.Bytes()),
-	}
-	if len(name) > 0 {
-		c.asked = string(bytes.ReplaceAll(name, []byte{0}, []byte{'/'}))
 	}
 	numbered := fmt.Sprintf("%s/%s/%010d", numberedDir, in.Bytes(), c.number)
 	c.chunks = int64(in.Uint(1 << 62))

@@ -3,14 +3,11 @@ package main
 import (
 	"context"
 	"fmt"
-	"io"
-	"os"
 	"strings"
 
 	"github.com/spf13/cobra"
 
 	"hdedup/internal/quote"
-	"hdedup/internal/textfile"
 	"hdedup/internal/words"
 	"hdedup/jobs"
 )
@@ -61,42 +58,6 @@ name are not read again. A local store is made if its path is missing or empty.`
 	a.addGatewaysFlag(cmd, otherGateways)
 	a.addWorkersFlag(cmd)
 	return cmd
-}
-
-// awaitList lets an interrupt end the wait for a terminal or a pipe, whose read it
-// does not end.
-func awaitList(ctx context.Context, name string, nul bool, stdin io.Reader) ([]string, error) {
-	var lines []string
-	done := make(chan error, 1)
-	go func() {
-		var err error
-		lines, err = readList(name, nul, stdin)
-		done <- err
-	}()
-	select {
-	case err := <-done:
-		return lines, err
-	case <-ctx.Done():
-		return nil, context.Cause(ctx)
-	}
-}
-
-func readList(name string, nul bool, stdin io.Reader) ([]string, error) {
-	if name == "" {
-		return nil, nil
-	} else if name != "-" {
-		file, err := os.Open(name)
-		if err != nil {
-			return nil, fmt.Errorf("--files-from: %w", err)
-		}
-		defer file.Close()
-		stdin = file
-	}
-	lines, err := textfile.Lines(stdin, nul)
-	if err != nil {
-		return nil, fmt.Errorf("--files-from %s: %w", name, err)
-	}
-	return lines, nil
 }
 
 func (a *app) printIngest(r *jobs.IngestResult) {

@@ -88,7 +88,7 @@ func appendFile(dst []byte, e *Entry) []byte {
 
 // ParseEntry decodes a record. The entry aliases value.
 func ParseEntry(key, value []byte) (*Entry, error) {
-	e := &Entry{Path: pathOf(key)}
+	e := &Entry{Path: PathOf(key)}
 	in := wire.NewReader(value)
 	mode, known := fileMode(uint32(in.Uint(math.MaxUint16)))
 	e.Name, e.Mode = path.Base(e.Path), mode

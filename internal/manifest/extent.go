@@ -2,12 +2,10 @@ package manifest
 
 import (
 	"encoding/binary"
-	"encoding/hex"
 	"math"
 	"slices"
 
 	"hdedup/internal/container"
-	"hdedup/internal/keccak"
 	"hdedup/internal/wire"
 )
 
@@ -52,34 +50,6 @@ func AppendRun(runs []Run, r Run) []Run {
 	}
 	return append(runs, r)
 }
-
-// Digest identifies a sequence of chunks, wherever they are stored. It is there
-// to catch a wrong reference, for which half of a SHA3-256 is ample; the other
-// half would be a third of a manifest's size.
-type Digest [16]byte
-
-func (d Digest) String() string { return hex.EncodeToString(d[:]) }
-
-// DigestOf returns the Digest for the SHA3-256 of a Sequence.
-func DigestOf(sum [32]byte) Digest { return Digest(sum[:len(Digest{})]) }
-
-// Sequence is what an extent's Digest is the hash of:
-//
-//	for each chunk: 1 | fingerprint (32)      for each zero run: 0 | length (8)
-type Sequence []byte
-
-// Chunk appends a chunk.
-func (s Sequence) Chunk(fingerprint *container.Fingerprint) Sequence {
-	return append(append(s, 1), fingerprint[:]...)
-}
-
-// Zeros appends a zero run.
-func (s Sequence) Zeros(length int64) Sequence {
-	return binary.BigEndian.AppendUint64(append(s, 0), uint64(length))
-}
-
-// Digest hashes s on its own; keccak.SumBatch is faster for many.
-func (s Sequence) Digest() Digest { return DigestOf(keccak.Sum(s)) }
 
 // Each run starts with one of these, or with knownContainer plus the rank of a
 // container that an earlier run of the same extent spelt out.

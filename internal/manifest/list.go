@@ -2,35 +2,17 @@ package manifest
 
 import (
 	"context"
-	"crypto/sha3"
-	"encoding/binary"
 	"fmt"
 	"iter"
 
 	"hdedup/internal/damage"
 )
 
-// ListDigest computes the Digest of a file of several extents, from
-//
-//	for each extent: 2 | length (8) | digest (16)
-type ListDigest struct {
-	hash sha3.SHA3
-}
-
-// Add takes the next extent.
-func (d *ListDigest) Add(x *Extent) {
-	// Writing to a hash cannot fail.
-	_, _ = d.hash.Write(append(binary.BigEndian.AppendUint64([]byte{2}, uint64(x.Length)), x.Digest[:]...))
-}
-
-// Sum returns the file's Digest.
-func (d *ListDigest) Sum() Digest { return DigestOf([32]byte(d.hash.Sum(nil))) }
-
 // ListWriter writes the chunk list of a large file. It joins neighbouring extents
 // of zeros, so that a hole costs one record and reads the same as written zeros.
 type ListWriter struct {
 	tree   builder
-	digest ListDigest
+	digest listDigest
 	end    int64 // of what was added
 	zeros  int64 // added, and not yet written
 }
@@ -99,7 +81,7 @@ func Extents(ctx context.Context, pages PageReader, e *Entry, from int64) iter.S
 }
 
 func scanList(ctx context.Context, pages PageReader, e *Entry, from int64, yield func(Extent, error) bool) error {
-	var digest ListDigest
+	var digest listDigest
 	next := from
 	for r, err := range scan(ctx, Reader{Pages: pages, Root: *e.Content.List}, extentKey(from+1), nil) {
 		if err != nil {

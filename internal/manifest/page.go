@@ -14,7 +14,7 @@ const maxLevel = 32
 
 // Page is a decoded page: records in ascending order of key.
 //
-//	level (1) | for each record: bytes shared with the key before | rest of key | value
+//	level | for each record: bytes shared with the key before | rest of key | value
 //
 // Level 0 holds the tree's records. On a higher level, each record is the first
 // key of a page one level down, and a Ref to it.

@@ -76,7 +76,8 @@ func Rel(dir, path string) (string, bool) {
 	return strings.CutPrefix(path, dir+"/")
 }
 
-func pathOf(key []byte) string {
+// PathOf is the inverse of Key.
+func PathOf(key []byte) string {
 	if len(key) == 0 {
 		return Root
 	}

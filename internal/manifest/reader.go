@@ -138,9 +138,9 @@ func (m Reader) entries(ctx context.Context, from, to []byte) iter.Seq2[*Entry, 
 }
 
 func (l *lostKeys) asPaths() *LostError {
-	lost := &LostError{First: pathOf(l.first), Err: l.err, Foreign: l.foreign}
+	lost := &LostError{First: PathOf(l.first), Err: l.err, Foreign: l.foreign}
 	if l.limit != nil {
-		lost.Limit = pathOf(l.limit)
+		lost.Limit = PathOf(l.limit)
 	}
 	return lost
 }

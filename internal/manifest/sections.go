@@ -52,7 +52,7 @@ func (j *Joiner) Add(ctx context.Context, first, leaf []byte) error {
 	case !started && len(first) > 0:
 		return errNoRoot
 	case started && bytes.Compare(j.last, first) >= 0:
-		return fmt.Errorf("two sections of the manifest overlap at %q", pathOf(first))
+		return fmt.Errorf("two sections of the manifest overlap at %q", PathOf(first))
 	}
 	j.last = append(j.last[:0], last...)
 	return j.tree.addAt(ctx, 1, first, appendRef(nil, ref))

@@ -65,12 +65,12 @@ func describe(e *manifest.Entry) Entry {
 	return d
 }
 
-func typeName(mode fs.FileMode) string {
-	return map[fs.FileMode]string{
-		0: "file", fs.ModeDir: "dir", fs.ModeSymlink: "symlink", fs.ModeNamedPipe: "fifo", fs.ModeSocket: "socket",
-		fs.ModeDevice: "block", fs.ModeDevice | fs.ModeCharDevice: "char",
-	}[mode.Type()]
+var typeNames = map[fs.FileMode]string{
+	0: "file", fs.ModeDir: "dir", fs.ModeSymlink: "symlink", fs.ModeNamedPipe: "fifo", fs.ModeSocket: "socket",
+	fs.ModeDevice: "block", fs.ModeDevice | fs.ModeCharDevice: "char",
 }
+
+func typeName(mode fs.FileMode) string { return typeNames[mode.Type()] }
 
 // List yields what is in a directory, at every depth if recursive is set, or else
 // the one file that ref names. It goes on after an error that marks damage.

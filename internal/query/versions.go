@@ -10,7 +10,6 @@ import (
 	"hdedup/internal/access"
 	"hdedup/internal/damage"
 	"hdedup/internal/manifest"
-	"hdedup/internal/storedir"
 )
 
 // Version is one content that a path has had, over consecutive snapshots of a name.
@@ -35,8 +34,8 @@ func Versions(ctx context.Context, s *access.Store, path, name string) ([]*Versi
 	if err != nil {
 		return nil, err
 	}
-	if name != "" && len(catalog.Damaged) == 0 && (name == storedir.Latest || catalog.Newest(name) == nil) {
-		return nil, fmt.Errorf("%w is named %q", storedir.ErrNoSnapshot, name)
+	if err := catalog.CheckName(name); err != nil && name != "" && len(catalog.Damaged) == 0 {
+		return nil, err
 	}
 	path = access.CleanPath(path)
 	damaged := []error{catalog.Damage()}

@@ -59,7 +59,7 @@ func parseConfig(data []byte) (config Config, err error) {
 	return config, err
 }
 
-// Settings are a Config as users see it.
+// Settings are a Config as users see it. As jobs.Settings, its fields are a promise.
 type Settings struct {
 	Store       string         `json:"store"`
 	ID          string         `json:"id"`

@@ -8,6 +8,7 @@
 //	forwards/ID           where the chunks of compacted containers went
 //	moves/ID              where repair has moved the FingerRepo
 //	damaged/ID            marks a container that no new snapshot may use
+//	runs/HASH/            whose turn it is to run a scheduled job
 //	index/, lock          the embedded FingerRepo, if the store has no HBase
 //
 // Outside the FingerRepo no file is ever changed. Each is written in a job's
@@ -22,6 +23,7 @@ import (
 	"io/fs"
 	"iter"
 	"path"
+	"slices"
 
 	"hdedup/hdfsio"
 	"hdedup/internal/container"
@@ -158,6 +160,18 @@ func (d *Dir) list(ctx context.Context, dir string) iter.Seq2[File, error] {
 			}
 		}
 	}
+}
+
+// ids is list, sorted, for a directory at the top of the store.
+func (d *Dir) ids(ctx context.Context, dir string) (ids []container.ID, err error) {
+	for file, err := range d.list(ctx, d.path(dir)) {
+		if err != nil {
+			return nil, err
+		}
+		ids = append(ids, file.ID)
+	}
+	slices.SortFunc(ids, container.ID.Compare)
+	return ids, nil
 }
 
 // moveInto renames from to a path whose directory it makes if need be.

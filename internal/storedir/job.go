@@ -19,8 +19,8 @@ var ErrFenced = errors.New("gc took this job for dead and fenced it, so it can n
 const (
 	// cleanupTime bounds what a job that is already stopping spends on tidying up.
 	cleanupTime = 10 * time.Second
-	// BeatInterval is how often a running job touches its directory.
-	BeatInterval = 30 * time.Second
+	// beatInterval is how often a running job touches its directory.
+	beatInterval = 30 * time.Second
 )
 
 // Job is a writer's claim on a store: a directory under pending/. All that the
@@ -82,7 +82,7 @@ func (j *Job) Location() location.Location { return j.dir.Location.Join(pendingD
 // beat shows other hosts that the job lives. A beat that fails can at worst get the
 // job fenced, and then its next write says so.
 func (j *Job) beat(ctx context.Context) {
-	ticker := time.NewTicker(BeatInterval)
+	ticker := time.NewTicker(beatInterval)
 	defer ticker.Stop()
 	for {
 		select {

@@ -4,11 +4,7 @@ import (
 	"bytes"
 	"context"
 	"encoding/json"
-	"errors"
 	"fmt"
-	"io"
-	"io/fs"
-	"syscall"
 
 	"hdedup/internal/damage"
 	"hdedup/internal/keccak"
@@ -37,27 +33,6 @@ func unseal(data []byte, value any) error {
 	return nil
 }
 
-func (d *Dir) readFile(ctx context.Context, path string) ([]byte, error) {
-	file, err := d.openPlain(ctx, path)
-	if err != nil {
-		return nil, err
-	}
-	defer file.Close()
-	info, err := file.Stat()
-	if err != nil {
-		return nil, err
-	}
-	if info.Size > maxSealedSize {
-		return nil, damage.Errorf("%s is larger than %d bytes", path, maxSealedSize)
-	}
-	data := make([]byte, info.Size)
-	if _, err = io.ReadFull(io.NewSectionReader(file, 0, info.Size), data); errors.Is(err, syscall.EIO) {
-		// A bad sector under one snapshot's head must not hide all the others.
-		return nil, damage.Errorf("%v", err)
-	}
-	return data, err
-}
-
 func (d *Dir) readSealed(ctx context.Context, path string, value any) error {
 	data, err := d.readFile(ctx, path)
 	if err != nil {
@@ -72,21 +47,4 @@ func sealValue(value any) ([]byte, error) {
 		return data, err
 	}
 	return nil, fmt.Errorf("a record of the store would be larger than %d bytes", maxSealedSize)
-}
-
-func (d *Dir) writeFile(ctx context.Context, path string, data []byte) error {
-	file, err := d.FS.Create(ctx, path)
-	if err != nil {
-		return err
-	}
-	// HDFS charges a quota for a block at the first write, so an empty file has none.
-	if _, err := bytes.NewReader(data).WriteTo(file); err != nil {
-		file.Abort()
-		return err
-	}
-	return file.Finish()
-}
-
-func missing(err error) bool {
-	return errors.Is(err, fs.ErrNotExist) || errors.Is(err, syscall.ENOTDIR)
 }

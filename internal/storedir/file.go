@@ -1,12 +1,15 @@
 package storedir
 
 import (
+	"bytes"
 	"context"
 	"errors"
 	"io"
 	"io/fs"
+	"syscall"
 
 	"hdedup/hdfsio"
+	"hdedup/internal/damage"
 )
 
 // open opens a file that forget or gc may delete at any moment. Whether that shows now
@@ -46,4 +49,42 @@ func (f *deletable) ReadAt(p []byte, offset int64) (int, error) {
 func (f *deletable) Stat() (hdfsio.Info, error) {
 	info, err := f.File.Stat()
 	return info, f.explain(err)
+}
+
+func (d *Dir) readFile(ctx context.Context, path string) ([]byte, error) {
+	file, err := d.openPlain(ctx, path)
+	if err != nil {
+		return nil, err
+	}
+	defer file.Close()
+	info, err := file.Stat()
+	if err != nil {
+		return nil, err
+	}
+	if info.Size > maxSealedSize {
+		return nil, damage.Errorf("%s is larger than %d bytes", path, maxSealedSize)
+	}
+	data := make([]byte, info.Size)
+	if _, err = io.ReadFull(io.NewSectionReader(file, 0, info.Size), data); errors.Is(err, syscall.EIO) {
+		// A bad sector under one snapshot's head must not hide all the others.
+		return nil, damage.Errorf("%v", err)
+	}
+	return data, err
+}
+
+func (d *Dir) writeFile(ctx context.Context, path string, data []byte) error {
+	file, err := d.FS.Create(ctx, path)
+	if err != nil {
+		return err
+	}
+	// HDFS charges a quota for a block at the first write, so an empty file has none.
+	if _, err := bytes.NewReader(data).WriteTo(file); err != nil {
+		file.Abort()
+		return err
+	}
+	return file.Finish()
+}
+
+func missing(err error) bool {
+	return errors.Is(err, fs.ErrNotExist) || errors.Is(err, syscall.ENOTDIR)
 }

@@ -2,11 +2,9 @@ package jobs
 
 import (
 	"bytes"
-	"context"
 	"errors"
 	"fmt"
 	"io"
-	"io/fs"
 	"maps"
 	"math/rand/v2"
 	"os"
@@ -20,6 +18,7 @@ import (
 	"hdedup/aggregate"
 	"hdedup/hdfsio"
 	"hdedup/internal/damage"
+	"hdedup/internal/faults"
 )
 
 // fileSet is the content of regular files, by path.
@@ -39,47 +38,36 @@ func smallFiles() fileSet {
 	return files
 }
 
-func (files fileSet) write(t *testing.T) string {
+func (set fileSet) write(t *testing.T) string {
 	t.Helper()
 	dir := t.TempDir()
-	for name, content := range files {
-		name = filepath.Join(dir, name)
-		if err := errors.Join(os.MkdirAll(filepath.Dir(name), 0o755), os.WriteFile(name, []byte(content), 0o644)); err != nil {
-			t.Fatal(err)
-		}
+	for name, content := range set {
+		writeFiles(t, dir, files{name: []byte(content)})
 	}
 	return dir
 }
 
 func fileSetAt(t *testing.T, dir string) fileSet {
 	t.Helper()
-	files := fileSet{}
-	err := filepath.WalkDir(dir, func(name string, d fs.DirEntry, err error) error {
-		if err != nil || !d.Type().IsRegular() {
-			return err
-		}
-		content, err := os.ReadFile(name)
-		files[filepath.ToSlash(name[len(dir)+1:])] = string(content)
-		return err
-	})
-	if err != nil {
-		t.Fatal(err)
+	set := fileSet{}
+	for name, content := range readFiles(t, dir) {
+		set[name] = string(content)
 	}
-	return files
+	return set
 }
 
-func (files fileSet) mustEqual(t *testing.T, want fileSet) {
+func (set fileSet) mustEqual(t *testing.T, want fileSet) {
 	t.Helper()
-	if !maps.Equal(files, want) {
-		t.Fatalf("the files are\n%.2000q\nor differ in content; want\n%.2000q", slices.Sorted(maps.Keys(files)), slices.Sorted(maps.Keys(want)))
+	if !maps.Equal(set, want) {
+		t.Fatalf("the files are\n%.2000q\nor differ in content; want\n%.2000q", slices.Sorted(maps.Keys(set)), slices.Sorted(maps.Keys(want)))
 	}
 }
 
 // records reads files that are SequenceFiles or markers.
-func (files fileSet) records(t *testing.T) fileSet {
+func (set fileSet) records(t *testing.T) fileSet {
 	t.Helper()
 	records := fileSet{}
-	for name, archive := range files {
+	for name, archive := range set {
 		if name == successMarker {
 			continue
 		}
@@ -155,35 +143,18 @@ func TestAggregateNamesWhatNoRecordCanHold(t *testing.T) {
 	fileSetAt(t, target).mustEqual(t, before)
 }
 
-// meddlingVolume calls before ahead of each step that changes the target, or opens a file.
-type meddlingVolume struct {
-	hdfsio.Volume
-	before func(step, path string) error
-}
-
-func (v meddlingVolume) Open(ctx context.Context, path string) (hdfsio.File, error) {
-	if err := v.before("open", path); err != nil {
-		return nil, err
-	}
-	return v.Volume.Open(ctx, path)
-}
-
-func (v meddlingVolume) Create(ctx context.Context, path string) (hdfsio.Writer, error) {
-	if err := v.before("create", path); err != nil {
-		return nil, err
-	}
-	return v.Volume.Create(ctx, path)
-}
-
-func (v meddlingVolume) Rename(ctx context.Context, from, to string) error {
-	if err := v.before("rename", to); err != nil {
-		return err
-	}
-	return v.Volume.Rename(ctx, from, to)
-}
-
+// meddle calls before ahead of each step that changes the target, or opens a file.
 func meddle(before func(step, path string) error) func(hdfsio.Volume) hdfsio.Volume {
-	return func(v hdfsio.Volume) hdfsio.Volume { return meddlingVolume{v, before} }
+	return func(v hdfsio.Volume) hdfsio.Volume {
+		return faults.Volume(v, func(op faults.Op, do func() error) error {
+			if op.Name == "open" || op.Name == "create" || op.Name == "rename" {
+				if err := before(op.Name, op.Path); err != nil {
+					return err
+				}
+			}
+			return do()
+		})
+	}
 }
 
 func TestAggregateLeavesAWholeTargetOrNone(t *testing.T) {

@@ -20,7 +20,15 @@ const (
 	ChunkColumn     Column = "chunk"     // fingerprint: container, ordinal and size
 	ContainerColumn Column = "container" // container id: its commit flag
 	MetaColumn      Column = "meta"      // which store the table belongs to
+	SegmentColumn   Column = "segment"   // SiLo's similarity table; a representative fingerprint: its block
+	BlockColumn     Column = "block"     // SiLo's block id: its segments
+	ListColumn      Column = "list"      // Zero-Chunk's sample: the chunks that followed it
 )
+
+// Columns lists them all.
+func Columns() []Column {
+	return []Column{ChunkColumn, ContainerColumn, MetaColumn, SegmentColumn, BlockColumn, ListColumn}
+}
 
 // Row is one key and its value. Neither is ever empty. Keys are at most 1 KiB
 // and values at most 1 MiB. Keys start with uniformly spread bytes, but for the

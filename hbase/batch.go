@@ -17,8 +17,8 @@ const (
 	leastPieceRows = 500
 	mostPieceRows  = 2000
 
-	// Only chunk rows are known to be small. Of any others, a gateway may have to
-	// hold this many mebibytes to answer one call.
+	// Only chunk and segment rows are known to be small. Of any others, a gateway may
+	// have to hold this many mebibytes to answer one call.
 	mostLargeRows = 64
 
 	mostPieceBytes = 2 << 20
@@ -36,7 +36,7 @@ func gather[T any](batch []T, p piece) []T {
 }
 
 func rowsPerCall(column fingerrepo.Column) int {
-	if column == fingerrepo.ChunkColumn {
+	if column == fingerrepo.ChunkColumn || column == fingerrepo.SegmentColumn {
 		return mostPieceRows
 	}
 	return mostLargeRows

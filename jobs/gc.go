@@ -2,8 +2,10 @@ package jobs
 
 import (
 	"context"
+	"errors"
 	"time"
 
+	"hdedup/hdfsio"
 	"hdedup/internal/damage"
 	"hdedup/internal/words"
 )
@@ -95,8 +97,31 @@ func (g *collection) run(ctx context.Context) error {
 	if err := g.compact(ctx, c, p.victims); err != nil {
 		return err
 	}
+	if err := g.tidyIndex(ctx); err != nil {
+		return err
+	}
 	if err := g.tidyForwards(ctx, c); err != nil {
 		return err
 	}
 	return g.finish(ctx)
+}
+
+// tidyIndex runs even if nothing was freed, since every ingest supersedes some hints.
+func (g *collection) tidyIndex(ctx context.Context) error {
+	if !g.sampled() {
+		return nil
+	}
+	g.report.begin("dropping rows", 0)
+	err := g.withIndex(ctx, func(x *index) error {
+		l, err := g.lookup(x)
+		if err != nil {
+			return err
+		}
+		return g.tidyHints(ctx, l, nil)
+	})
+	if errors.Is(err, errIndexBusy) || hdfsio.IsFull(err) {
+		g.report.noticef("the FingerRepo is left for a later gc to tidy: %v", err)
+		return nil
+	}
+	return err
 }

@@ -20,6 +20,7 @@ type index struct {
 	table   fingerrepo.Table // the store's own, or the scratch table of a dry run without one
 	scratch fingerrepo.Table // of a dry run
 	behind  bool             // containers may be missing from table
+	fresh   bool             // table had no owner, so all are
 	visit   bool
 	cleanup []func() error
 }
@@ -95,7 +96,7 @@ func (x *index) openHBase(ctx context.Context, env *Env, dir *storedir.Dir, crea
 	x.cleanup = append(x.cleanup, x.table.Close)
 	// Listing every container is too dear for each ingest of a large store, so only
 	// a table that is new is filled.
-	if x.behind, err = x.claim(ctx, dir); err != nil {
+	if x.fresh, err = x.claim(ctx, dir); err != nil {
 		return fmt.Errorf("table %s: %w%s", opts.Table, err, foreignAdvice(err))
 	}
 	return nil
@@ -120,7 +121,7 @@ func (x *index) openEmbedded(ctx context.Context, dir *storedir.Dir, opts indexO
 		return x.discardIfCorrupt(dir, err)
 	}
 	x.cleanup = append(x.cleanup, x.table.Close)
-	if _, err = x.claim(ctx, dir); errors.Is(err, lookup.ErrForeign) {
+	if x.fresh, err = x.claim(ctx, dir); errors.Is(err, lookup.ErrForeign) {
 		return fmt.Errorf("%w; `hdedup repair` rebuilds it", err)
 	}
 	return x.discardIfCorrupt(dir, err)
@@ -161,13 +162,16 @@ func (x *index) lookup(ctx context.Context, s *access.Store, unusable *lookup.Un
 	if x.scratch != nil {
 		l = lookup.Rehearsal{Lookup: l, Scratch: x.scratch}
 	}
-	if !x.behind {
+	if !x.behind && !x.fresh {
 		return l, nil
 	}
 	report.begin("indexing", 0)
 	n, err := lookup.CatchUp(ctx, s.Containers(ctx), s.Reader, unusable, x.table, l)
 	if n > 0 && x.scratch == nil {
 		report.noticef("added %s to the FingerRepo, which lacked them", words.Count(int64(n), "container"))
+		if err == nil && x.fresh {
+			err = replay(ctx, s, l)
+		}
 	}
 	return l, err
 }

@@ -11,6 +11,7 @@ import (
 	"hdedup/internal/access"
 	"hdedup/internal/location"
 	"hdedup/internal/lookup"
+	"hdedup/internal/manifest"
 	"hdedup/internal/ordered"
 	"hdedup/internal/source"
 	"hdedup/internal/words"
@@ -61,10 +62,13 @@ type IngestResult struct {
 	StoredBytes   int64 `json:"stored_bytes"`   // of new containers
 	ManifestBytes int64 `json:"manifest_bytes"` // the part of StoredBytes that is not file data
 
-	Chunks     int64   `json:"chunks"`
-	NewChunks  int64   `json:"new_chunks"`
-	Containers int64   `json:"containers"`
-	IndexReads int64   `json:"index_reads"` // rows asked of the FingerRepo
+	Chunks     int64 `json:"chunks"`
+	NewChunks  int64 `json:"new_chunks"`
+	Containers int64 `json:"containers"`
+	IndexReads int64 `json:"index_reads"` // rows asked of the FingerRepo
+	// BlockReads counts SiLo's blocks or Zero-Chunk's lists among those, and Segments SiLo's.
+	BlockReads int64   `json:"block_reads,omitempty"`
+	Segments   int64   `json:"segments,omitempty"`
 	Seconds    float64 `json:"seconds"`
 }
 
@@ -103,6 +107,8 @@ type ingest struct {
 	cutter   *chunker.Chunker
 	lookup   lookup.Lookup
 	unusable *lookup.Unusable
+	model    manifest.Ref // the manifest to share pages with, if lookup is sampled
+	inLane   bool         // it is a lane of a job on an engine
 	buffers  buffers
 	data     *shelf // takes new chunks
 	pages    *shelf // takes new manifest pages

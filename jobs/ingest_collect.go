@@ -26,6 +26,7 @@ type collector struct {
 	manifest   *manifest.Writer
 	large      largeFile
 	records    *recordSorter // stands before the manifest when unpacking
+	follows    bool          // the next unit goes on where the last that was noted ended
 }
 
 // largeFile is the file whose ranges are coming in.
@@ -35,13 +36,16 @@ type largeFile struct {
 }
 
 func newCollector(in *ingest) *collector {
-	pages := pageWriter{in.pages, in.lookup, in.store.Reader}
+	pages := pageWriter{in}
 	return &collector{ingest: in, pageWriter: pages, manifest: manifest.NewWriter(pages)}
 }
 
 func (c *collector) collect(ctx context.Context, u *unit) error {
 	defer c.buffers.put(u.buffer)
 	c.data.recent.Forget(u.indexed)
+	if err := c.lookup.Recall(ctx, u.fingerprints, u.places); err != nil {
+		return err
+	}
 	var files, bytes int64
 	for i, next := 0, 0; i < len(u.tasks); i++ {
 		t := &u.tasks[i]
@@ -61,7 +65,7 @@ func (c *collector) collect(ctx context.Context, u *unit) error {
 	}
 	c.result.ReadBytes += u.bytes
 	c.report.advance(files, bytes)
-	return nil
+	return c.note(ctx, u)
 }
 
 // shelve gives a task's extent its runs, and stores the chunks that are new. They
@@ -75,6 +79,7 @@ func (c *collector) shelve(u *unit, t *task, next int) (int, error) {
 				if run.Place, err = c.storeChunk(&u.fingerprints[next], u.chunks[next]); err != nil {
 					return 0, err
 				}
+				u.places[next] = run.Place
 			}
 			next++
 			t.chunks++

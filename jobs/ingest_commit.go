@@ -1,6 +1,7 @@
 package jobs
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"runtime"
@@ -76,7 +77,7 @@ func (in *ingest) newHead(ctx context.Context) (head, parent *storedir.Snapshot,
 	me := storedir.Self("ingest")
 	head = &storedir.Snapshot{Name: in.result.Name, Sequence: 1, Time: me.Started, Host: me.Host}
 	if last := catalog.Newest(storedir.Latest); last != nil {
-		head.Sequence = last.Sequence + 1
+		head.Sequence, in.model = last.Sequence+1, cmp.Or(catalog.Newest(head.Name), last).Root
 	}
 	for _, text := range in.opts.Sources[:min(len(in.opts.Sources), sourcesInHead)] {
 		at, _ := parseLocation("source", text) // it was parsed before
@@ -114,7 +115,7 @@ func (in *ingest) writeContainers(ctx context.Context, job *storedir.Job, parent
 		root, err = c.manifest.Finish(ctx)
 	}
 	if err == nil {
-		err = in.finishShelves()
+		err = in.finishShelves(ctx)
 	}
 	return root, err
 }
@@ -134,22 +135,32 @@ func (in *ingest) openShelves(ctx context.Context, job *storedir.Job) error {
 		return err
 	}
 	in.cutter = cutter
-	in.data = newShelf(ctx, sink{job, in.lookup.Record}, container.Data, compressor, packers)
+	record := in.lookup.Record
+	if in.inLane { // chunks are noted only in a later step, which the job may not live to see
+		record = func(ctx context.Context, id container.ID, table []container.Chunk) error {
+			return lookup.Adopt(ctx, in.lookup, id, table)
+		}
+	}
+	in.data = newShelf(ctx, sink{job, record}, container.Data, compressor, packers)
 	in.pages = newShelf(ctx, sink{job, in.lookup.Record}, container.Manifest, compressor, 1)
 	return nil
 }
 
 // finishShelves publishes what is left on them, and counts it all.
-func (in *ingest) finishShelves() error {
+func (in *ingest) finishShelves(ctx context.Context) error {
 	err := in.data.packer.Finish()
 	if err == nil {
 		err = in.pages.packer.Finish()
+	}
+	if err == nil {
+		err = in.lookup.Flush(ctx)
 	}
 	dataFiles, dataBytes := in.data.packer.Published()
 	pageFiles, pageBytes := in.pages.packer.Published()
 	r := &in.result
 	r.Containers, r.StoredBytes, r.ManifestBytes = dataFiles+pageFiles, dataBytes+pageBytes, pageBytes
-	r.IndexReads = in.lookup.Reads().Rows
+	reads := in.lookup.Reads()
+	r.IndexReads, r.BlockReads, r.Segments = reads.Rows, reads.Blocks, reads.Segments
 	return err
 }
 

@@ -57,7 +57,7 @@ func (in *ingest) identify(ctx context.Context, u *unit) error {
 	u.digestExtents()
 	u.places = slices.Grow(u.places[:0], len(u.chunks))[:len(u.chunks)]
 	clear(u.places)
-	return in.lookup.Find(ctx, u.fingerprints, u.places)
+	return in.find(ctx, u)
 }
 
 // digestExtents gives each task's extent its digest, all in one batch.

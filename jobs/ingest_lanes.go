@@ -47,6 +47,7 @@ type ingestSpec struct {
 	Layout layout
 	Job    container.ID
 	Parent *storedir.Snapshot
+	Model  manifest.Ref
 }
 
 // runOnEngine is writeContainers on an engine.
@@ -57,7 +58,7 @@ func (in *ingest) runOnEngine(ctx context.Context, job *storedir.Job, x *index, 
 	err = submit(ctx, in.env, &submission{
 		kind: "ingest", dir: job.Location(), volume: in.store.FS, places: in.places, table: x.table, report: in.report,
 		result: &in.result, outcome: func(value []byte) error { return json.Unmarshal(value, &root) },
-	}, ingestSpec{layout{in.opts.Sources, in.opts.Base, in.opts.Exclude, in.opts.MinAge, time.Now()}, job.ID, parent})
+	}, ingestSpec{layout{in.opts.Sources, in.opts.Base, in.opts.Exclude, in.opts.MinAge, time.Now()}, job.ID, parent, in.model})
 	if err == nil && !root.Found() {
 		err = errors.New("the job ended without a manifest")
 	}
@@ -75,7 +76,7 @@ type ingestLane struct {
 // lane sends counts only if it succeeds, so no later step sees a place before that.
 func ingestStep(run func(*ingestLane, context.Context) error) func(context.Context, *flow.Lane) error {
 	return storeStep(func(ctx context.Context, w *worker, s *access.Store, spec *ingestSpec) (err error) {
-		in := &ingest{report: w.report, workers: w.threads, store: s}
+		in := &ingest{report: w.report, workers: w.threads, store: s, model: spec.Model, inLane: true}
 		if err := in.readMarks(ctx); err != nil {
 			return err
 		}
@@ -98,7 +99,7 @@ func ingestStep(run func(*ingestLane, context.Context) error) func(context.Conte
 		if err := run(&ingestLane{in, w, spec}, ctx); err != nil {
 			return err
 		}
-		if err := in.finishShelves(); err != nil {
+		if err := in.finishShelves(ctx); err != nil {
 			return err
 		}
 		return w.count(&in.result)

@@ -46,6 +46,7 @@ func (c *sectionCollector) flush(ctx context.Context) error {
 		return nil
 	}
 	if u.id.number() == 0 && c.ranged == nil {
+		c.follows = false
 		if err := c.manifest.EndSection(ctx); err != nil {
 			return err
 		}
@@ -85,6 +86,9 @@ func (c *sectionCollector) resolve(u *travelling) {
 			c.ranged = t.file
 		}
 	}
+	// Most fingerprints did not travel. A lookup that needs them reads them from the containers.
+	u.places, u.fingerprints = u.places[:kept], u.fingerprints[:kept]
+	clear(u.fingerprints)
 }
 
 func (l *ingestLane) joinManifest(ctx context.Context) error {

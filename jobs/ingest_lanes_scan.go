@@ -32,8 +32,11 @@ func (l *ingestLane) scanUnits(ctx context.Context) error {
 			})
 		},
 		func(ctx context.Context, u *travelling) error { return l.scan(ctx, u.unit) },
-		func(_ context.Context, u *travelling) error {
+		func(ctx context.Context, u *travelling) error {
 			defer l.buffers.put(u.buffer)
+			if err := l.lookup.Recall(ctx, u.fingerprints, u.places); err != nil {
+				return err
+			}
 			var claim []byte
 			for i, chunk := range u.chunks {
 				if u.sizes = append(u.sizes, len(chunk)); !u.places[i].Found() {

@@ -67,26 +67,41 @@ func (discard) Finish() error               { return nil }
 func (discard) Abort()                      {}
 
 // pageWriter deduplicates manifest pages as chunks.
-type pageWriter struct {
-	shelf  *shelf
-	lookup lookup.Lookup
-	reader manifest.PageReader
-}
+type pageWriter struct{ *ingest }
 
-func (w pageWriter) WritePage(ctx context.Context, page []byte) (manifest.Ref, error) {
-	indexed, _ := w.shelf.packer.Published()
-	w.shelf.recent.Forget(indexed)
-	fingerprint, places := keccak.Sum(page), make([]container.Place, 1)
-	err := w.lookup.Find(ctx, []container.Fingerprint{fingerprint}, places)
-	ref := manifest.Ref{Place: places[0], Fingerprint: fingerprint}
-	if err == nil && ref.Found() {
+func (w pageWriter) WritePage(ctx context.Context, page []byte) (ref manifest.Ref, err error) {
+	indexed, _ := w.pages.packer.Published()
+	w.pages.recent.Forget(indexed)
+	fingerprint := keccak.Sum(page)
+	ref.Fingerprint = fingerprint
+	if ref.Place, err = w.findPage(ctx, page, &fingerprint); err == nil && ref.Found() {
 		// A page is cheap to read and dear to lose, so one is shared only if it is whole.
-		if _, err = w.reader.ReadPage(ctx, ref); !damage.Is(err) {
-			return ref, err
+		if _, err = w.store.Reader.ReadPage(ctx, ref); err == nil {
+			return ref, nil
 		}
-	} else if err != nil {
+	}
+	if err != nil && !damage.Is(err) {
 		return ref, err
 	}
-	ref.Place, _, err = w.shelf.put(&fingerprint, page)
+	ref.Place, _, err = w.pages.put(&fingerprint, page)
 	return ref, err
+}
+
+// findPage does not ask a sampled lookup. Pages come one at a time, so each would need a
+// row, while an earlier snapshot has an equal page under the same key.
+func (w pageWriter) findPage(ctx context.Context, page []byte, fingerprint *container.Fingerprint) (container.Place, error) {
+	if !w.lookup.Sampled() {
+		places := make([]container.Place, 1)
+		err := w.lookup.Find(ctx, []container.Fingerprint{*fingerprint}, places)
+		return places[0], err
+	}
+	twin, err := w.store.Reader.Manifest(w.model).Twin(ctx, page, fingerprint)
+	if err != nil || !twin.Found() {
+		return container.Place{}, err
+	}
+	runs, err := w.usableRuns(ctx, []manifest.Run{{Place: twin.Place, Count: 1}})
+	if err != nil {
+		return container.Place{}, err
+	}
+	return runs[0].Place, nil
 }

@@ -26,7 +26,7 @@ const (
 type InitOptions struct {
 	Chunker     chunker.Config
 	Compression string // none, fast, better or best
-	Lookup      string // exact
+	Lookup      string // exact, silo or zerochunk
 	Table       string // in HBase
 	DryRun      bool
 }
@@ -82,8 +82,11 @@ func (o *InitOptions) config(at location.Location, gateways []string) (storedir.
 
 // writerSettings checks the part of a config that only writers need.
 func writerSettings(c *storedir.Config, workers int) (*chunker.Chunker, *container.Compressor, error) {
-	if c.Lookup != lookup.Exact {
-		return nil, nil, fmt.Errorf("unknown lookup %q: use %s", c.Lookup, lookup.Exact)
+	if err := lookup.Check(c.Lookup); err != nil {
+		return nil, nil, err
+	} else if strings.HasPrefix(c.Chunker.Method, "bimodal") && c.Lookup != lookup.Exact {
+		return nil, nil, fmt.Errorf("the chunker %s asks whether single chunks are stored, which the lookup %s cannot tell: use --lookup %s",
+			c.Chunker.Method, c.Lookup, lookup.Exact)
 	}
 	cutter, err := chunker.New(c.Chunker)
 	if err != nil {

@@ -12,6 +12,7 @@ import (
 
 	"hdedup/internal/container"
 	"hdedup/internal/damage"
+	"hdedup/internal/lookup"
 	"hdedup/internal/storedir"
 )
 
@@ -77,6 +78,14 @@ func (r *repair) fill(ctx context.Context, x *index) error {
 	if err != nil {
 		return err
 	}
+	l, err := r.lookup(x)
+	if err != nil {
+		return err
+	}
+	// A row whose block is lost would have its segment taken for noted already.
+	if err := r.tidyHints(ctx, l, unusable); err != nil {
+		return err
+	}
 	sizes, err := r.store.ContainerSizes(ctx)
 	if err != nil {
 		return err
@@ -95,14 +104,24 @@ func (r *repair) fill(ctx context.Context, x *index) error {
 			if condemned[id] != doomed {
 				continue
 			}
-			if err := r.record(ctx, x, []container.ID{id}); damage.Is(err) {
+			table, err := r.store.Reader.WholeTable(ctx, id)
+			if err == nil {
+				err = lookup.Adopt(ctx, l, id, table)
+			}
+			if damage.Is(err) {
 				reportDamaged(ctx, r.store, r.report, id, err)
 			} else if err != nil {
 				return err
 			}
 			r.result.IndexedContainers++
-			r.report.advance(0, sizes[id])
+			r.report.advance(1, sizes[id])
 		}
+	}
+	if err := replay(ctx, r.store, l); err != nil {
+		return err
+	}
+	if err := r.tidyHints(ctx, l, unusable); err != nil {
+		return err
 	}
 	if r.destination == nil {
 		return nil // the embedded table began empty

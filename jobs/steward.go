@@ -33,10 +33,11 @@ type steward struct {
 	report     *reporter
 	job        *storedir.Collector // nil in a dry run
 	fenceAfter time.Duration
-	waitUntil  time.Time            // for earlier jobs
-	sentences  []*storedir.Sentence // that stand
-	rowsLeft   bool                 // containers were deleted without their rows
-	holder     container.ID         // the last earlier job that the user was told of
+	waitUntil  time.Time             // for earlier jobs
+	sentences  []*storedir.Sentence  // that stand
+	rowsLeft   bool                  // containers were deleted without their rows
+	holder     container.ID          // the last earlier job that the user was told of
+	deleted    map[container.ID]bool // by this run
 	swept      Swept
 }
 
@@ -61,6 +62,7 @@ func newSteward(ctx context.Context, env *Env, command string, dryRun bool, fenc
 		return nil, err
 	}
 	st := &steward{env: env, store: s, report: &reporter{monitor: env.Monitor}, fenceAfter: cmp.Or(fenceAfter, DefaultFenceAfter)}
+	st.deleted = map[container.ID]bool{}
 	if err = env.checkReach(s.Location); err == nil && !dryRun {
 		err = st.claim(ctx, command)
 	}

@@ -4,12 +4,14 @@ import (
 	"cmp"
 	"context"
 	"errors"
+	"slices"
 	"time"
 
 	"hdedup/fingerrepo"
 	"hdedup/hbase"
 	"hdedup/internal/container"
 	"hdedup/internal/lookup"
+	"hdedup/internal/storedir"
 )
 
 // indexPatience is the least that gc waits for an ingest to let go of the embedded
@@ -32,35 +34,74 @@ func (st *steward) withIndex(ctx context.Context, use func(*index) error) error 
 	return err
 }
 
-// record points the rows of their chunks at containers.
-func (st *steward) record(ctx context.Context, x *index, ids []container.ID) error {
-	exact, err := lookup.New(st.store.Config.Lookup, x.table, st.store.Reader, nil)
+// lookup returns a Lookup that only writes. What it reads is passed over if it is damaged.
+func (st *steward) lookup(x *index) (lookup.Lookup, error) {
+	l, err := lookup.New(st.store.Config.Lookup, x.table, st.store.Reader, lookup.NewUnusable(map[container.ID]bool{}, func(error) {}))
 	if err != nil {
-		return needsNewer(err)
+		return nil, needsNewer(err)
 	}
-	for _, id := range ids {
-		table, err := st.store.Reader.WholeTable(ctx, id)
-		if err == nil {
-			err = exact.Record(ctx, id, table)
-		}
-		if err != nil {
-			return err
+	return l, nil
+}
+
+// sampled reports whether the store's lookup keeps hints, and no row for each chunk.
+func (st *steward) sampled() bool { return st.store.Config.Lookup != lookup.Exact }
+
+// record points the rows of their chunks at containers that compaction has written. Hints
+// follow the forwarding records instead.
+func (st *steward) record(ctx context.Context, x *index, ids []container.ID) error {
+	l, err := st.lookup(x)
+	for i := 0; err == nil && i < len(ids); i++ {
+		var table []container.Chunk
+		if table, err = st.store.Reader.WholeTable(ctx, ids[i]); err == nil {
+			err = l.Record(ctx, ids[i], table)
 		}
 		st.report.advance(1, 0)
 	}
-	return nil
+	return err
+}
+
+// present returns a test for the containers that are in the store and not among unusable.
+// Each is asked for when its row is met: an ingest may publish one during a scan.
+func (st *steward) present(ctx context.Context, unusable map[container.ID]bool) func(container.ID) (bool, error) {
+	known := map[container.ID]bool{}
+	return func(id container.ID) (there bool, err error) {
+		if there, ok := known[id]; ok || unusable[id] {
+			return there, nil
+		}
+		known[id], err = st.store.HasContainer(ctx, id)
+		return known[id], err
+	}
 }
 
 // dropStaleRows drops the rows of containers that are gone, or are among unusable.
 func (st *steward) dropStaleRows(ctx context.Context, x *index, unusable map[container.ID]bool) error {
-	// Each is asked for when its row is met: an ingest may publish one during the scan.
-	known := map[container.ID]bool{}
-	n, err := lookup.DropStale(ctx, x.table, func(id container.ID) (keep bool, err error) {
-		if keep, ok := known[id]; ok || unusable[id] {
-			return keep, nil
+	n, err := lookup.DropStale(ctx, x.table, st.present(ctx, unusable))
+	st.swept.DroppedRows += n
+	return err
+}
+
+// tidyHints points a sampled lookup at where its chunks lie now, and drops what it has of
+// those that are gone or among unusable. It must come before tidyForwards, which keeps only
+// the records that snapshots need.
+func (st *steward) tidyHints(ctx context.Context, l lookup.Lookup, unusable map[container.ID]bool) error {
+	if !l.Sampled() {
+		return nil
+	}
+	if _, err := st.store.Reader.Forwards(ctx); err != nil {
+		return err
+	}
+	jobs, err := st.store.Pending(ctx)
+	if err != nil {
+		return err
+	}
+	// A running ingest notes chunks before it publishes their container.
+	ingesting := slices.ContainsFunc(jobs, func(job storedir.Pending) bool { return !job.Collector })
+	present := st.present(ctx, unusable)
+	n, err := l.Tidy(ctx, func(id container.ID) (bool, error) {
+		if ingesting && !st.deleted[id] && !unusable[id] {
+			return true, nil
 		}
-		known[id], err = st.store.HasContainer(ctx, id)
-		return known[id], err
+		return present(id)
 	})
 	st.swept.DroppedRows += n
 	return err

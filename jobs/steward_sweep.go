@@ -64,6 +64,7 @@ func (st *steward) sweep(ctx context.Context) error {
 		if err := st.job.DeleteContainer(ctx, id); err != nil {
 			return err
 		}
+		st.deleted[id] = true
 		st.swept.DeletedContainers, st.swept.DeletedBytes = st.swept.DeletedContainers+1, st.swept.DeletedBytes+c.sizes[id]
 		st.report.advance(0, c.sizes[id])
 	}
@@ -145,7 +146,11 @@ func (st *steward) dropRows(ctx context.Context, dead []container.ID, diskFull b
 	st.report.begin("dropping rows", 0)
 	err := st.withIndex(ctx, func(x *index) error {
 		for _, id := range dead {
-			table, err := st.store.Reader.WholeTable(ctx, id)
+			var table []container.Chunk
+			var err error
+			if !st.sampled() {
+				table, err = st.store.Reader.WholeTable(ctx, id)
+			}
 			if damage.Is(err) {
 				st.rowsLeft = true
 			} else if err != nil {

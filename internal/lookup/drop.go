@@ -1,6 +1,7 @@
 package lookup
 
 import (
+	"bytes"
 	"context"
 
 	"hdedup/fingerrepo"
@@ -41,25 +42,53 @@ func DropStale(ctx context.Context, t fingerrepo.Table, keep func(container.ID) 
 	return dropStale(ctx, t, fingerrepo.ChunkColumn, keep)
 }
 
-func dropStale(ctx context.Context, t fingerrepo.Table, column fingerrepo.Column, keep func(container.ID) (bool, error)) (dropped int64, err error) {
-	var keys [][]byte
-	for row, err := range t.Scan(ctx, column, nil) {
+func dropStale(ctx context.Context, t fingerrepo.Table, column fingerrepo.Column, keep func(container.ID) (bool, error)) (int64, error) {
+	return rewrite(ctx, t, column, func(row fingerrepo.Row) ([]byte, error) {
 		var id container.ID
 		if copy(id[:], row.Key); column == fingerrepo.ChunkColumn {
 			copy(id[:], row.Value)
 		}
-		kept := true
-		if err == nil {
-			kept, err = keep(id)
+		if kept, err := keep(id); err != nil || !kept {
+			return nil, err
 		}
-		if !kept && err == nil {
-			if keys, dropped = append(keys, row.Key), dropped+1; len(keys) == 4096 {
-				err, keys = t.Delete(ctx, column, keys), keys[:0]
+		return row.Value, nil
+	})
+}
+
+// rewrite gives each row of a column the value that edit returns, and deletes it for nil.
+// It counts those.
+func rewrite(ctx context.Context, t fingerrepo.Table, column fingerrepo.Column, edit func(fingerrepo.Row) ([]byte, error)) (dropped int64, err error) {
+	var keys [][]byte
+	var rows []fingerrepo.Row
+	size := 0
+	flush := func() (err error) {
+		if len(rows) > 0 {
+			err = t.Put(ctx, column, rows)
+		}
+		if err == nil {
+			err = t.Delete(ctx, column, keys)
+		}
+		keys, rows, size = nil, nil, 0
+		return err
+	}
+	for row, err := range t.Scan(ctx, column, nil) {
+		var value []byte
+		if err == nil {
+			value, err = edit(row)
+		}
+		switch {
+		case err != nil:
+			return 0, err
+		case value == nil:
+			keys, dropped = append(keys, row.Key), dropped+1
+		case !bytes.Equal(value, row.Value):
+			rows, size = append(rows, fingerrepo.Row{Key: row.Key, Value: value}), size+len(value)
+		}
+		if len(keys) == 4096 || size >= 1<<20 {
+			if err := flush(); err != nil {
+				return 0, err
 			}
 		}
-		if err != nil {
-			return 0, err
-		}
 	}
-	return dropped, t.Delete(ctx, column, keys)
+	return dropped, flush()
 }

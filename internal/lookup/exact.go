@@ -23,10 +23,6 @@ type exact struct {
 	reads    atomic.Int64
 }
 
-func newExact(table fingerrepo.Table, tables Tables, unusable *Unusable) *exact {
-	return &exact{table: table, tables: tables, unusable: unusable}
-}
-
 // Find first asks for a few fingerprints and lets their pages answer the others,
 // for as long as that works.
 const (
@@ -37,21 +33,9 @@ const (
 // Find implements Lookup.
 func (e *exact) Find(ctx context.Context, fingerprints []container.Fingerprint, places []container.Place) error {
 	wanted := notFound(places)
-	if err := e.find(ctx, fingerprints, places, slices.Clone(wanted)); err != nil {
-		return err
-	}
-	// A page stays in the cache after another has shown its container to be damaged.
-	var usable container.ID
-	for _, i := range wanted {
-		switch id := places[i].Container; {
-		case id == usable, !places[i].Found():
-		case e.unusable.Has(id):
-			places[i] = container.Place{}
-		default:
-			usable = id
-		}
-	}
-	return nil
+	err := e.find(ctx, fingerprints, places, slices.Clone(wanted))
+	e.unusable.withdraw(places, wanted)
+	return err
 }
 
 func (e *exact) find(ctx context.Context, fingerprints []container.Fingerprint, places []container.Place, missing []int) error {
@@ -133,3 +117,5 @@ func (*exact) Note(context.Context, []container.Fingerprint, []container.Place, 
 }
 
 func (*exact) Flush(context.Context) error { return nil }
+
+func (*exact) Tidy(context.Context, func(container.ID) (bool, error)) (int64, error) { return 0, nil }

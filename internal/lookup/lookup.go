@@ -8,6 +8,7 @@ package lookup
 import (
 	"context"
 	"fmt"
+	"slices"
 	"strings"
 
 	"hdedup/fingerrepo"
@@ -17,11 +18,13 @@ import (
 
 // The lookups, as a store's config names them.
 const (
-	Exact = "exact"
+	Exact     = "exact"
+	SiLo      = "silo"
+	ZeroChunk = "zerochunk"
 )
 
 // Names lists the lookups, the default first.
-var Names = []string{Exact}
+var Names = []string{Exact, SiLo, ZeroChunk}
 
 // Lookup finds stored chunks by fingerprint, for one job. It is safe for concurrent use.
 //
@@ -49,8 +52,12 @@ type Lookup interface {
 	// Flush writes what has been noted to the table.
 	Flush(ctx context.Context) error
 
-	// Record takes note of a published container.
+	// Record takes note of a published container. If its chunks were not noted, use Adopt.
 	Record(ctx context.Context, id container.ID, table []container.Chunk) error
+
+	// Tidy follows the chunks that have moved, and forgets those in containers that keep
+	// turns down, and what newer notes have replaced. It counts the rows that it drops.
+	Tidy(ctx context.Context, keep func(container.ID) (bool, error)) (dropped int64, err error)
 
 	// Reads counts what Find has asked for.
 	Reads() Reads
@@ -81,12 +88,42 @@ type Tables interface {
 	Resolve(ctx context.Context, dst []manifest.Run, run manifest.Run) ([]manifest.Run, error)
 }
 
+// Caches is the most memory that a Lookup's caches may take, in bytes.
+type Caches struct {
+	Hints int // for SiLo's blocks or Zero-Chunk's lists
+	Pages int // for the table pages that have confirmed a hit
+}
+
+// DefaultCaches hold the hints of 5 GB of data, and the pages of 2 GB, at 8 KiB a chunk.
+var DefaultCaches = Caches{Hints: 16 << 20, Pages: 16 << 20}
+
 // New returns the Lookup of that name. It never answers with an unusable container.
 func New(name string, table fingerrepo.Table, tables Tables, unusable *Unusable) (Lookup, error) {
-	if name == Exact {
-		return newExact(table, tables, unusable), nil
+	return DefaultCaches.New(name, table, tables, unusable)
+}
+
+// New returns a Lookup with caches of this size.
+func (c Caches) New(name string, table fingerrepo.Table, tables Tables, unusable *Unusable) (Lookup, error) {
+	if err := Check(name); err != nil {
+		return nil, err
+	} else if name == Exact {
+		return &exact{table: table, tables: tables, unusable: unusable, cache: newPrefetched(c.Pages)}, nil
 	}
-	return nil, fmt.Errorf("unknown lookup %q: use %s", name, strings.Join(Names, ", "))
+	s := newSampled(table, tables, unusable, c)
+	if name == SiLo {
+		s.method = &silo{sampled: s}
+	} else {
+		s.method = &zeroChunk{sampled: s}
+	}
+	return s, nil
+}
+
+// Check fails unless name is among Names.
+func Check(name string) error {
+	if last := len(Names) - 1; !slices.Contains(Names, name) {
+		return fmt.Errorf("unknown lookup %q: use %s or %s", name, strings.Join(Names[:last], ", "), Names[last])
+	}
+	return nil
 }
 
 // notFound returns the indexes of the places that are not Found.

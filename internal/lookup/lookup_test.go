@@ -35,8 +35,18 @@ func newWorld(t *testing.T) *world {
 	w.must(err)
 	t.Cleanup(func() { w.must(table.Close()) })
 	w.unusable = NewUnusable(map[container.ID]bool{}, func(error) { w.notices++ })
-	w.exact = newExact(table, fetch.NewReader(t.Context(), w), w.unusable)
+	w.exact = w.open(Exact, DefaultCaches).(*exact)
 	return w
+}
+
+// open starts a job.
+func (w *world) open(name string, caches Caches) Lookup {
+	reader := fetch.NewReader(w.t.Context(), w)
+	_, err := reader.Forwards(w.t.Context())
+	w.must(err)
+	l, err := caches.New(name, w.table, reader, w.unusable)
+	w.must(err)
+	return l
 }
 
 func (w *world) must(err error) {
@@ -163,7 +173,8 @@ func TestOutageFailsTheLookup(t *testing.T) {
 }
 
 func TestCacheIsBoundedAndKeepsTheNewest(t *testing.T) {
-	var cache prefetched
+	const generationPages = 128
+	cache := newPrefetched(DefaultCaches.Pages)
 	const pages = 5 * generationPages / 2
 	fingerprints, places := make([]container.Fingerprint, pages), make([]container.Place, pages)
 	for i := range fingerprints {

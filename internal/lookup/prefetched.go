@@ -7,9 +7,6 @@ import (
 	"hdedup/internal/container"
 )
 
-// generationPages bounds the cache at twice this many table pages, or about 16 MiB.
-const generationPages = 128
-
 // prefetchedSize is the memory that a chunk takes: its line of the page, and its slot.
 const prefetchedSize = 64
 
@@ -17,9 +14,15 @@ const prefetchedSize = 64
 // its two generations is full the older is dropped whole, which is far cheaper
 // than taking each page's thousand keys out of a map.
 type prefetched struct {
+	generationPages int
+
 	mu           sync.RWMutex
 	newer, older generation
 	peak         int // chunks in both
+}
+
+func newPrefetched(memory int) prefetched {
+	return prefetched{generationPages: memory / (2 * container.PageChunks * prefetchedSize)}
 }
 
 type generation struct {
@@ -40,10 +43,10 @@ func (p *prefetched) add(place container.Place, chunks []container.Chunk) {
 	place.Ordinal -= place.Ordinal % container.PageChunks
 	p.mu.Lock()
 	defer p.mu.Unlock()
-	if p.newer.starts[place] {
+	if p.newer.starts[place] || p.generationPages == 0 {
 		return
 	}
-	if p.newer.slots == nil || len(p.newer.pages) == generationPages {
+	if p.newer.slots == nil || len(p.newer.pages) == p.generationPages {
 		p.older = p.newer
 		p.newer = generation{slots: make(map[uint64]uint32, len(p.older.slots)), starts: map[container.Place]bool{}}
 	}

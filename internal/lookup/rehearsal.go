@@ -9,6 +9,7 @@ import (
 
 // Rehearsal is the Lookup of a dry run. It asks the store's own, and records in a
 // scratch table. Those containers were never written, so their rows are believed.
+// It has a row for each of their chunks, whatever the store's lookup.
 type Rehearsal struct {
 	Lookup
 	Scratch fingerrepo.Table
@@ -30,4 +31,9 @@ func (r Rehearsal) Find(ctx context.Context, fingerprints []container.Fingerprin
 // Record implements Lookup.
 func (r Rehearsal) Record(ctx context.Context, id container.ID, table []container.Chunk) error {
 	return putRows(ctx, r.Scratch, id, table)
+}
+
+// Note implements Lookup.
+func (Rehearsal) Note(context.Context, []container.Fingerprint, []container.Place, bool) error {
+	return nil
 }

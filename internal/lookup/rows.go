@@ -12,7 +12,7 @@ import (
 	"hdedup/internal/container"
 )
 
-// The rows. Integers are big-endian.
+// The rows, but for those of silo and zeroChunk. Integers are big-endian.
 //
 //	chunk       fingerprint (32)  ->  container (16) | ordinal (4) | size (4)
 //	container   id (16)           ->  1, the commit flag | chunks (4)
@@ -71,6 +71,10 @@ func putRows(ctx context.Context, t fingerrepo.Table, id container.ID, table []c
 	if err := t.Put(ctx, fingerrepo.ChunkColumn, rows); err != nil {
 		return err
 	}
+	return putContainer(ctx, t, id, table)
+}
+
+func putContainer(ctx context.Context, t fingerrepo.Table, id container.ID, table []container.Chunk) error {
 	if err := t.Put(ctx, fingerrepo.ContainerColumn, prefixRows(id, table)); err != nil {
 		return err
 	}
@@ -133,7 +137,7 @@ func getRows(ctx context.Context, t fingerrepo.Table, fingerprints []container.F
 // measure counts every row.
 func measure(ctx context.Context, t fingerrepo.Table, memory int64) (Footprint, error) {
 	f := Footprint{Memory: memory}
-	for _, column := range []fingerrepo.Column{fingerrepo.ChunkColumn, fingerrepo.ContainerColumn, fingerrepo.MetaColumn} {
+	for _, column := range fingerrepo.Columns() {
 		for row, err := range t.Scan(ctx, column, nil) {
 			if err != nil {
 				return f, err

@@ -36,3 +36,18 @@ func (u *Unusable) Add(id container.ID, why error) {
 		u.notify(why)
 	}
 }
+
+// withdraw takes back those places at the given indexes that are in unusable containers.
+// A page stays in a cache after another has shown its container to be damaged.
+func (u *Unusable) withdraw(places []container.Place, indexes []int) {
+	var usable container.ID
+	for _, i := range indexes {
+		switch id := places[i].Container; {
+		case id == usable, !places[i].Found():
+		case u.Has(id):
+			places[i] = container.Place{}
+		default:
+			usable = id
+		}
+	}
+}

@@ -9,7 +9,7 @@ import (
 	"hdedup/fingerrepo"
 )
 
-var columns = []fingerrepo.Column{fingerrepo.ChunkColumn, fingerrepo.ContainerColumn, fingerrepo.MetaColumn}
+var columns = fingerrepo.Columns()
 
 const (
 	keySize       = 32

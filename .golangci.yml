@@ -33,7 +33,7 @@ linters:
           deny:
             - pkg: hdedup/pipelines
         below-jobs:
-          files: ["!$test", "!**/cmd/**", "!**/pipelines/**", "!**/internal/**"]
+          files: ["!$test", "!**/bench/**", "!**/cmd/**", "!**/pipelines/**", "!**/internal/**"]
           deny:
             - pkg: hdedup/jobs
         below-store:

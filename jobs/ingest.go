@@ -101,6 +101,7 @@ type ingest struct {
 	opts     *IngestOptions
 	places   []location.Location // the sources and the store
 	report   *reporter
+	gauges   *gauges
 	workers  int
 	tree     *source.Tree
 	store    *access.Store

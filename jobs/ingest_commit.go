@@ -134,6 +134,7 @@ func (in *ingest) openShelves(ctx context.Context, job *storedir.Job) error {
 	if err != nil {
 		return err
 	}
+	in.gauges.attach(compressor)
 	in.cutter = cutter
 	record := in.lookup.Record
 	if in.inLane { // chunks are noted only in a later step, which the job may not live to see

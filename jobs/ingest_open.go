@@ -31,7 +31,7 @@ func ingestOnce(ctx context.Context, env *Env, opts *IngestOptions, report *repo
 		return nil, err
 	}
 	defer volumes.Close()
-	in := &ingest{env: env, opts: opts, places: []location.Location{at}, report: report}
+	in := &ingest{env: env, opts: opts, places: []location.Location{at}, report: report, gauges: env.gauges}
 	if err := in.findSources(ctx, env, volumes); err != nil {
 		return nil, err
 	}
@@ -56,6 +56,9 @@ func ingestOnce(ctx context.Context, env *Env, opts *IngestOptions, report *repo
 		return nil, err
 	}
 	err = x.discardIfCorrupt(in.store.Dir, in.takeSnapshot(ctx, x))
+	if err == nil {
+		err = in.gauges.read(ctx, in.lookup)
+	}
 	if closeErr := x.close(); closeErr != nil && err == nil {
 		report.noticef("the snapshot is safe, but the FingerRepo was not saved; the next ingest catches up: %v", closeErr)
 	}

@@ -54,6 +54,8 @@ type Env struct {
 	// then its parallelism. Other jobs take no notice of it.
 	Engine *Engine
 
+	gauges *gauges // on an ingest that is a trial of Analyze
+
 	// Tests inject faults through these.
 	wrap  func(hdfsio.Volume) hdfsio.Volume
 	table func(create bool) (fingerrepo.Table, error) // in place of HBase's

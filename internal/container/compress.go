@@ -20,6 +20,7 @@ const frameSize = 512 << 10
 // Compressor compresses frames at one level. It is safe for concurrent use.
 type Compressor struct {
 	encoder *zstd.Encoder // nil: store everything raw
+	Scale   *Scale        // if set, file data is weighed and thrown away
 }
 
 // NewCompressor returns the Compressor for a level: none, fast, better or best.
@@ -39,7 +40,7 @@ func NewCompressor(level string, workers int) (*Compressor, error) {
 	// alphabet: numbers, hexadecimal, base64. looksRandom keeps the hopeless away.
 	encoder, err := zstd.NewWriter(nil, zstd.WithEncoderLevel(speed), zstd.WithEncoderConcurrency(workers),
 		zstd.WithWindowSize(2*frameSize), zstd.WithEncoderCRC(false), zstd.WithAllLitEntropyCompression(true))
-	return &Compressor{encoder}, err
+	return &Compressor{encoder: encoder}, err
 }
 
 // appendPayload appends a codec byte and raw in that codec.

@@ -185,8 +185,12 @@ func (p *Packer) receive(ctx context.Context, emit func(*draftFrame) error) erro
 
 func (p *Packer) compress(_ context.Context, f *draftFrame) error {
 	if len(f.sizes) > 0 {
-		f.record = encodeFrame(f.record, f.owner.id, f.first, f.sizes, f.raw, p.opts.Compressor)
-		f.owner.size.Add(int64(len(f.record) - len(f.raw)))
+		c, raw, weighed := p.opts.Compressor, f.raw, 0
+		if c.Scale != nil && p.opts.Kind == Data {
+			raw, weighed = nil, c.Scale.weigh(c, raw)
+		}
+		f.record = encodeFrame(f.record, f.owner.id, f.first, f.sizes, raw, c)
+		f.owner.size.Add(int64(len(f.record) + weighed - len(f.raw)))
 	}
 	return nil
 }

@@ -53,7 +53,7 @@ named, 4 damage found, 10 no store there, 130 interrupted.`,
 	root.AddCommand(a.initCommand(), a.onRunner(a.ingestCommand()), a.onRunner(a.restoreCommand()), a.catCommand(), a.exportCommand(),
 		a.snapshotsCommand(), a.lsCommand(), a.diffCommand(), a.versionsCommand(), a.statsCommand(),
 		a.inspectCommand(), a.onRunner(a.verifyCommand()), a.forgetCommand(), a.onRunner(a.gcCommand()), a.repairCommand(), a.doctorCommand(),
-		a.onRunner(a.aggregateCommand()), a.serveCommand(), a.runCommand(), a.versionCommand())
+		a.onRunner(a.aggregateCommand()), a.analyzeCommand(), a.serveCommand(), a.runCommand(), a.versionCommand())
 	return root
 }
 

@@ -7,8 +7,7 @@ import (
 	"strings"
 	"time"
 
-	"github.com/dustin/go-humanize"
-
+	"hdedup/internal/axis"
 	"hdedup/internal/storedir"
 )
 
@@ -26,11 +25,7 @@ type plot struct {
 	Sizes, Dates           []tick
 }
 
-type tick struct {
-	At     float64
-	Label  string
-	Anchor string
-}
+type tick = axis.Tick
 
 // newPlot returns nil if there is nothing to draw.
 func newPlot(snapshots []*storedir.Snapshot) *plot {
@@ -43,9 +38,7 @@ func newPlot(snapshots []*storedir.Snapshot) *plot {
 	first := snapshots[0].Time
 	// The axis runs on a little, so that the last step has a width.
 	span := max(snapshots[len(snapshots)-1].Time.Sub(first).Seconds()*1.04, plotDates)
-	step := sizeStep(max(all.Logical, all.Stored))
-	top := step * math.Ceil(float64(max(all.Logical, all.Stored))/step)
-	y := func(size float64) float64 { return math.Round(plotBottom - size/top*(plotBottom-plotTop)) }
+	sizes := axis.Sizes(max(all.Logical, all.Stored), plotBottom, plotTop)
 
 	var sum totals
 	var areas [3]strings.Builder
@@ -55,21 +48,14 @@ func newPlot(snapshots []*storedir.Snapshot) *plot {
 		}
 		x := plotLeft + s.Time.Sub(first).Seconds()/span*(plotRight-plotLeft)
 		for k, size := range []int64{sum.Logical, sum.Fresh, sum.Stored} {
-			fmt.Fprintf(&areas[k], "H%.1fV%g", x, y(float64(size)))
+			fmt.Fprintf(&areas[k], "H%.1fV%g", x, math.Round(sizes.At(float64(size))))
 		}
 	}
 	outline := func(k int) string {
 		return fmt.Sprintf("M%g %g%sH%gV%gZ", plotLeft, plotBottom, &areas[k], plotRight, plotBottom)
 	}
-	p := &plot{Logical: outline(0), Fresh: outline(1), Stored: outline(2), Dates: dateTicks(first, span)}
-	for size := 0.0; size <= top; size += step {
-		p.Sizes = append(p.Sizes, tick{At: y(size), Label: humanize.IBytes(uint64(size))})
-	}
-	return p
+	return &plot{Logical: outline(0), Fresh: outline(1), Stored: outline(2), Sizes: sizes.Ticks(), Dates: dateTicks(first, span)}
 }
-
-// sizeStep returns a power of two of which three to five cover size.
-func sizeStep(size int64) float64 { return max(1, math.Exp2(math.Ceil(math.Log2(float64(size)/5)))) }
 
 func dateTicks(first time.Time, seconds float64) (ticks []tick) {
 	layout := time.DateOnly
@@ -81,8 +67,7 @@ func dateTicks(first time.Time, seconds float64) (ticks []tick) {
 	for i := range plotDates + 1 {
 		part := float64(i) / plotDates
 		at := first.Add(time.Duration(part * seconds * float64(time.Second)))
-		ticks = append(ticks, tick{plotLeft + part*(plotRight-plotLeft), at.UTC().Format(layout), "middle"})
+		ticks = append(ticks, tick{At: plotLeft + part*(plotRight-plotLeft), Label: at.UTC().Format(layout)})
 	}
-	ticks[0].Anchor, ticks[plotDates].Anchor = "start", "end"
-	return ticks
+	return axis.Level(ticks)
 }

@@ -17,7 +17,8 @@ func (a *app) diffCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "diff SNAPSHOT[:PATH] SNAPSHOT[:PATH]",
 		Short: "Show what changed from one snapshot to another",
-		Long: `Show what changed from one snapshot to another, without reading any file data.
+		Long: `Show what changed from one snapshot to another. It reads no file data, except in a
+store with a bimodal chunker, where equal files may have been cut differently.
 
   +  added      -  removed      M  other content or type
   U  other mode, owner, time or extended attributes (shown with --attributes)`,

@@ -61,8 +61,8 @@ func diff(ctx context.Context, s *access.Store, fromRef, toRef string, yield fun
 		if order >= 0 {
 			now = to.advance()
 		}
-		if c := change(old, now); c.Change != "" && !yield(c) {
-			return nil
+		if c, err := change(ctx, s, old, now); err != nil || c.Change != "" && !yield(c) {
+			return err
 		}
 	}
 	return cmp.Or(from.err, to.err)
@@ -107,25 +107,22 @@ func (s *side) compare(other *side) int {
 	return manifest.Compare(s.entry.Path, other.entry.Path)
 }
 
-func change(old, now *manifest.Entry) Change {
+func change(ctx context.Context, s *access.Store, old, now *manifest.Entry) (Change, error) {
 	if now == nil {
-		return Change{Removed, PathOf(old.Path), typeName(old.Mode), old.Size, 0}
+		return Change{Removed, PathOf(old.Path), typeName(old.Mode), old.Size, 0}, nil
 	}
 	c := Change{Change: Added, Path: PathOf(now.Path), Type: typeName(now.Mode), NewSize: now.Size}
-	if old != nil {
-		c.Change, c.OldSize = "", old.Size
-		if !sameContent(old, now) {
-			c.Change = Modified
-		} else if !sameAttributes(old, now) {
-			c.Change = Attributes
-		}
+	if old == nil {
+		return c, nil
 	}
-	return c
-}
-
-func sameContent(a, b *manifest.Entry) bool {
-	return a.Mode.Type() == b.Mode.Type() && a.Size == b.Size && a.Content.Digest == b.Content.Digest &&
-		a.LinkTarget == b.LinkTarget && a.Major == b.Major && a.Minor == b.Minor
+	c.Change, c.OldSize = "", old.Size
+	same, err := sameContent(ctx, s, old, now)
+	if !same {
+		c.Change = Modified
+	} else if !sameAttributes(old, now) {
+		c.Change = Attributes
+	}
+	return c, err
 }
 
 func sameAttributes(a, b *manifest.Entry) bool {

@@ -21,7 +21,7 @@ type Version struct {
 	Snapshots    int       `json:"snapshots"`
 	Entry
 
-	entry *manifest.Entry
+	entry *manifest.Entry // in LastSnapshot
 }
 
 // Versions returns a path's history, oldest first, in the snapshots of one name or,
@@ -46,20 +46,27 @@ func Versions(ctx context.Context, s *access.Store, path, name string) ([]*Versi
 			continue
 		}
 		v := current[head.Name]
-		switch e, err := s.Reader.Manifest(head.Root).Lookup(ctx, path); {
+		e, err := s.Reader.Manifest(head.Root).Lookup(ctx, path)
+		same := false
+		if err == nil && v != nil {
+			same, err = sameContent(ctx, s, v.entry, e)
+		}
+		switch {
 		case errors.Is(err, fs.ErrNotExist):
 			delete(current, head.Name)
 			continue
 		case damage.Is(err):
-			damaged = append(damaged, fmt.Errorf("snapshot %s: %w", head.ID.Short(), err))
-			continue
+			if damaged = append(damaged, fmt.Errorf("snapshot %s: %w", head.ID.Short(), err)); e == nil {
+				continue
+			}
 		case err != nil:
 			return nil, err
-		case v == nil || !sameContent(v.entry, e):
+		}
+		if !same { // or not known to be
 			v = &Version{Snapshot: head.ID.String(), Name: head.Name, Time: head.Time, Entry: describe(e), entry: e}
 			versions, current[head.Name] = append(versions, v), v
 		}
-		v.LastSnapshot = head.ID.String()
+		v.LastSnapshot, v.entry = head.ID.String(), e
 		v.Snapshots++
 	}
 	if err = errors.Join(damaged...); len(versions) == 0 && err == nil {

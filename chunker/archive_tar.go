@@ -77,7 +77,7 @@ func tarMemberSize(data []byte) (size int64, ok bool) {
 	} else {
 		size, ok = octal(field)
 	}
-	if !ok || size < 0 || !tarSumIs(stated, data[:tarBlock]) {
+	if !ok || size < 0 || !tarSumIs(stated, (*[tarBlock]byte)(data)) {
 		return 0, false
 	} else if strings.IndexByte(tarEmptyTypes, data[tarType]) >= 0 {
 		return 0, true
@@ -86,14 +86,24 @@ func tarMemberSize(data []byte) (size int64, ok bool) {
 }
 
 // tarSumIs counts the checksum's own field as spaces. Some tars add signed bytes.
-func tarSumIs(stated int64, header []byte) bool {
-	sum, high := int64(' '*(tarSumEnd-tarSum)), int64(0)
-	for _, part := range [...][]byte{header[:tarSum], header[tarSumEnd:]} {
-		for _, b := range part {
-			sum, high = sum+int64(b), high+int64(b>>7)
-		}
+func tarSumIs(stated int64, header *[tarBlock]byte) bool {
+	var sums, high uint64 // four sums of 16 bits each
+	for i := 0; i < tarBlock; i += 8 {
+		word := binary.LittleEndian.Uint64(header[i:])
+		sums += word&0x00ff00ff00ff00ff + word>>8&0x00ff00ff00ff00ff
+		high += word >> 7 & 0x0101010101010101
 	}
-	return stated == sum || stated == sum-256*high
+	sum := int64(sums&0xffff + sums>>16&0xffff + sums>>32&0xffff + sums>>48)
+	for _, b := range header[tarSum:tarSumEnd] {
+		sum += ' ' - int64(b)
+	}
+	if stated == sum {
+		return true
+	}
+	for ; high > 0; high >>= 8 {
+		sum -= 256 * int64(high&0xff)
+	}
+	return stated == sum
 }
 
 // octal reads at least one digit, between any spaces and zero bytes.

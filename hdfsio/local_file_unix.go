@@ -25,13 +25,26 @@ func (localVolume) Open(ctx context.Context, path string) (File, error) {
 	return file, nil
 }
 
-// openRegular looks before it opens, because even an open that does not block
-// wakes a FIFO's writer or rewinds a tape. It looks again afterwards, in case
-// the name changed hands in between.
-func openRegular(ctx context.Context, dir int, name string) (int, error) {
-	if err := ctx.Err(); err != nil {
-		return -1, err
+func (localVolume) openListed(ctx context.Context, path string, listed *Info) (File, []Xattr, error) {
+	file := &localFile{ctx: ctx, path: path}
+	err := atPath(path, func(dir int, name string) (err error) {
+		file.fd, err = openSeen(ctx, dir, name, listed.UID)
+		return err
+	})
+	if err != nil {
+		return nil, nil, localError("open", path, err)
 	}
+	attrs, err := localXattrs{fd: file.fd}.all()
+	if err != nil {
+		closeQuietly(file.fd)
+		return nil, nil, localError("read attributes of", path, err)
+	}
+	return file, attrs, nil
+}
+
+// openRegular looks before it opens, because even an open that does not block
+// wakes a FIFO's writer or rewinds a tape.
+func openRegular(ctx context.Context, dir int, name string) (int, error) {
 	var st unix.Stat_t
 	if err := lstatAt(dir, name, &st); err != nil {
 		return -1, err
@@ -39,10 +52,20 @@ func openRegular(ctx context.Context, dir int, name string) (int, error) {
 	if !hasType(&st, unix.S_IFREG) {
 		return -1, errLocalNotRegular
 	}
-	fd, err := openToRead(ctx, dir, name, localEUID == 0 || localEUID == int(st.Uid))
+	return openSeen(ctx, dir, name, int64(st.Uid))
+}
+
+// openSeen opens what was seen to be a regular file. It looks again afterwards, in
+// case the name changed hands in between.
+func openSeen(ctx context.Context, dir int, name string, owner int64) (int, error) {
+	if err := ctx.Err(); err != nil {
+		return -1, err
+	}
+	fd, err := openToRead(ctx, dir, name, localEUID == 0 || int64(localEUID) == owner)
 	if err != nil {
 		return -1, err
 	}
+	var st unix.Stat_t
 	if err = fstat(fd, &st); err == nil && !hasType(&st, unix.S_IFREG) {
 		err = errLocalNotRegular
 	}

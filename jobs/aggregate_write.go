@@ -88,7 +88,12 @@ func (a *aggregator) load(ctx context.Context, p *pack) error {
 // readFile reads a file as it is now, if that is no longer as it was listed.
 func (a *aggregator) readFile(ctx context.Context, item *source.Item, room []byte) ([]byte, error) {
 	for attempt := 1; ; attempt++ {
-		content, err := readUnchanged(ctx, &file{Item: item}, 0, room)
+		var content []byte
+		opened, err := item.Volume.Open(ctx, item.At.Path)
+		if err == nil {
+			content, err = readUnchanged(opened, &item.Info, 0, room)
+			_ = opened.Close() // it was only read
+		}
 		if attempt == readAttempts || !errors.Is(err, errChanged) && !errors.Is(err, fs.ErrNotExist) {
 			return content, err
 		}

@@ -40,42 +40,48 @@ func (in *ingest) scanTask(ctx context.Context, u *unit, t *task, room []byte) (
 		return nil
 	case t.step == unchanged && !t.ChangeTime.IsZero(): // a new attribute would have moved the ctime
 		return nil
-	case t.step != readRange:
-		if t.Xattrs, err = t.Volume.Xattrs(ctx, t.At.Path); err != nil {
+	case t.step != readWhole && t.step != readRange && t.step != endLarge:
+		t.Xattrs, err = t.Volume.Xattrs(ctx, t.At.Path)
+		return err
+	}
+	opened, err := openTask(ctx, t)
+	if err != nil {
+		return err
+	}
+	defer opened.Close()
+	if t.step == endLarge { // where the holes are is known only if nothing has changed since
+		_, err = readUnchanged(opened, &t.Info, t.Size, room)
+		return err
+	}
+	if t.span.From > 0 && t.head.Load() == nil {
+		head := make([]byte, chunker.HeadSize)
+		if _, err := opened.ReadAt(head, 0); err != nil && !errors.Is(err, io.EOF) {
 			return err
 		}
+		t.head.Store(&head)
 	}
-	switch t.step {
-	case endLarge: // where the holes are is known only if nothing has changed since
-		_, err = readUnchanged(ctx, t.file, t.Size, room)
-	case readWhole, readRange:
-		var data []byte
-		if data, err = readUnchanged(ctx, t.file, t.span.From, room); err == nil {
-			in.cut(u, t, data)
-		}
+	data, err := readUnchanged(opened, &t.Info, t.span.From, room)
+	if err == nil {
+		in.cut(u, t, data)
 	}
 	return err
 }
 
+// openTask opens a task's file. The last task of a file also gives it its attributes.
+func openTask(ctx context.Context, t *task) (opened hdfsio.File, err error) {
+	if t.step == readRange {
+		return t.Volume.Open(ctx, t.At.Path)
+	}
+	opened, t.Xattrs, err = hdfsio.OpenListed(ctx, t.Volume, t.At.Path, &t.Info)
+	return opened, err
+}
+
 // readUnchanged reads len(room)-1 bytes, and fails unless the file is afterwards
 // still the one that was planned. At the end of the file it asks for the one byte
-// more, to catch a file that holds more than its size says. Past its start, it also
-// gives the file its head.
-func readUnchanged(ctx context.Context, f *file, offset int64, room []byte) ([]byte, error) {
-	opened, err := f.Volume.Open(ctx, f.At.Path)
-	if err != nil {
-		return nil, err
-	}
-	defer opened.Close()
-	if offset > 0 && len(room) > 1 && f.head.Load() == nil {
-		head := make([]byte, chunker.HeadSize)
-		if _, err := opened.ReadAt(head, 0); err != nil && !errors.Is(err, io.EOF) {
-			return nil, err
-		}
-		f.head.Store(&head)
-	}
+// more, to catch a file that holds more than its size says.
+func readUnchanged(opened hdfsio.File, planned *hdfsio.Info, offset int64, room []byte) ([]byte, error) {
 	want := len(room) - 1
-	if offset+int64(want) < f.Size {
+	if offset+int64(want) < planned.Size {
 		room = room[:want]
 	}
 	n, err := opened.ReadAt(room, offset)
@@ -83,7 +89,7 @@ func readUnchanged(ctx context.Context, f *file, offset int64, room []byte) ([]b
 		return nil, err
 	}
 	var now hdfsio.Info
-	if now, err = opened.Stat(); err == nil && (n != want || !now.SameVersion(&f.Info)) {
+	if now, err = opened.Stat(); err == nil && (n != want || !now.SameVersion(planned)) {
 		err = errChanged
 	}
 	return room[:want], err

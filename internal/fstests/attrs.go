@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"errors"
 	"io/fs"
+	"reflect"
 	"slices"
 	"strconv"
 	"strings"
@@ -89,6 +90,17 @@ func testXattrs(f *targetFixture) {
 	}
 	f.wantAttrs("target/file", file)
 	f.wantAttrs("target/dir", dir)
+
+	want, err := f.volume.Xattrs(f.ctx, f.path("target/file"))
+	f.must(err)
+	opened, got, err := hdfsio.OpenListed(f.ctx, f.volume, f.path("target/file"), file)
+	f.must(err)
+	if f.must(opened.Close()); !reflect.DeepEqual(got, want) {
+		f.Errorf("OpenListed gives the attributes %.40q, want %.40q", got, want)
+	}
+	if _, _, err := hdfsio.OpenListed(f.ctx, f.volume, f.path("target/dir"), file); err == nil {
+		f.Errorf("OpenListed opens a directory that has taken a file's place")
+	}
 	if f.has.Xattrs {
 		_, err := f.volume.Xattrs(f.ctx, f.path("missing"))
 		f.wantError("Xattrs", err, fs.ErrNotExist, "missing")

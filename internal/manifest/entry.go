@@ -106,7 +106,8 @@ func ParseEntry(key, value []byte) (*Entry, error) {
 	for in.More() {
 		readOptional(&in, e)
 	}
-	if !in.Done() || !known || !ValidPath(e.Path) || !bytes.Equal(Key(e.Path), key) {
+	ownKey := bytes.IndexByte(key, '/') < 0 && string(key) != Root // no second key gives the same path
+	if !in.Done() || !known || !ValidPath(e.Path) || !ownKey {
 		return nil, damage.Errorf("malformed manifest entry %q", e.Path)
 	}
 	return e, nil

@@ -1,7 +1,6 @@
 package manifest
 
 import (
-	"bytes"
 	"cmp"
 	"strings"
 )
@@ -81,7 +80,8 @@ func PathOf(key []byte) string {
 	if len(key) == 0 {
 		return Root
 	}
-	return string(swap(bytes.Clone(key), 0, '/'))
+	var short [128]byte // spares most paths an allocation
+	return string(swap(append(short[:0], key...), 0, '/'))
 }
 
 // keyAfter returns the first key past path and all below it.

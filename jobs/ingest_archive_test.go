@@ -10,6 +10,8 @@ import (
 	"slices"
 	"testing"
 	"time"
+
+	"hdedup/aggregate"
 )
 
 func tarOfFiles(t *testing.T, content files, day int) []byte {
@@ -37,7 +39,7 @@ func TestArchivesOfStoredFilesAddOnlyTheirHeaders(t *testing.T) {
 			}
 			l.ingest()
 			sequenceFiles := filepath.Join(t.TempDir(), "parts")
-			_, err := Aggregate(t.Context(), Env{}, AggregateOptions{Sources: []string{l.source}, Target: sequenceFiles, Compression: "none"})
+			_, err := Aggregate(t.Context(), Env{}, AggregateOptions{Sources: []string{l.source}, Target: sequenceFiles, Records: RecordOptions{Format: aggregate.Format{Compression: "none"}}})
 			check(t, err)
 			monday := tarOfFiles(t, loose, 1)
 			archives := readFiles(t, sequenceFiles)

@@ -37,7 +37,7 @@ func newBimodal(config Config) (*Chunker, error) {
 		return nil, fmt.Errorf("%d chunks of up to %d bytes would make a big chunk of over 4 MiB: lower k or the chunk size", k, config.Max)
 	}
 	c, big := newCDC(config), newCDC(Config{Method: CDC, Min: k * config.Min, Avg: k * config.Avg, Max: k * config.Max})
-	// Every range reads its reach again. This one holds a seam 19 times in 20.
+	// Every range reads its reach again. This one holds four resynchronisation points on average.
 	c.rangeSize, c.reach = big.rangeSize, 2*big.config.Max
 	if config.Method == BimodalSplit {
 		c.big = big
@@ -64,4 +64,15 @@ func (c *Chunker) NextBig(data []byte) int { return c.coarsest().Next(data) }
 // joined alike from there on, however they began.
 func (c *Chunker) Resyncs(small []byte) bool {
 	return len(small) >= gearWindow && hashAt(small, len(small)) < c.resync
+}
+
+// nextResync follows the small chunks from a cut to the first resynchronisation point
+// at or after it. If there is none in data, or the method has none, it stays at cut.
+func (c *Chunker) nextResync(data []byte, cut int) int {
+	for end := cut; c.config.Method == Bimodal && end < len(data); end += c.Next(data[end:]) {
+		if c.Resyncs(data[:end]) {
+			return end
+		}
+	}
+	return cut
 }

@@ -1,7 +1,5 @@
 package chunker
 
-import "iter"
-
 const baseRangeSize = 4 << 20
 
 // Range is a part of a file that can be cut without the others, so that one
@@ -73,32 +71,23 @@ func (c *Chunker) Stretches(dst [][]byte, r Range, head, data []byte) (stretches
 // seam at a fixed offset would cost every shifted copy a few chunks per range.
 //
 // No big chunk may span a seam either. BimodalSplit takes a cut point of its big
-// chunks, and Bimodal a resynchronisation point if there is one.
+// chunks, and Bimodal goes on to a resynchronisation point.
 func (c *Chunker) seam(data []byte, nominal int) int {
 	if c.config.Method == Fixed {
 		return nominal
 	}
 	data = data[:min(len(data), nominal+c.reach)]
-	seam := nominal
-	for cut := range c.coarsest().loneCuts(data, nominal) {
-		if c.config.Method != Bimodal || c.Resyncs(data[:cut]) {
-			return cut
+	coarsest := c.coarsest()
+	previous := nominal - coarsest.config.Min
+	for previous < len(data) {
+		cut := findCut(data, previous+1, coarsest.threshold)
+		if cut < 0 {
+			break
 		}
-		seam = cut
-	}
-	return seam
-}
-
-// loneCuts yields the cut points at or after from that have no other in the Min
-// bytes before them.
-func (c *Chunker) loneCuts(data []byte, from int) iter.Seq[int] {
-	return func(yield func(int) bool) {
-		for previous := from - c.config.Min; previous < len(data); {
-			cut := findCut(data, previous+1, c.threshold)
-			if cut < 0 || cut-previous >= c.config.Min && !yield(cut) {
-				return
-			}
-			previous = cut
+		if cut-previous >= coarsest.config.Min {
+			return c.nextResync(data, cut)
 		}
+		previous = cut
 	}
+	return nominal
 }

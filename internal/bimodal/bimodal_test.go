@@ -12,7 +12,7 @@ import (
 	"hdedup/internal/keccak"
 )
 
-// set is a store. It fails a test that asks it about the same bytes twice in one Cut.
+// set is a store.
 type set struct {
 	t               *testing.T
 	places          map[container.Fingerprint]container.Place

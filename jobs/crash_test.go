@@ -14,6 +14,7 @@ import (
 	"hdedup/internal/container"
 	"hdedup/internal/damage"
 	"hdedup/internal/faults"
+	"hdedup/internal/lookup"
 )
 
 // scenario is a job, and a world for it to be cut short in.
@@ -25,11 +26,15 @@ type scenario struct {
 	may  []files
 	// hurt is set if the world starts damaged, so that only the rerun makes it whole.
 	hurt bool
+	// rowsOnly spares the calls to the file system, which are those of the exact lookup.
+	rowsOnly bool
 }
 
-var scenarios = map[string]func(t *testing.T) scenario{
-	"ingest": func(t *testing.T) scenario {
-		w, old, next := newWorld(t), blocks(1, 2, 3, 4), blocks(2, 3, 4, 5, 6, 7, 8)
+func (s *scenario) spares(op faults.Op) bool { return s.rowsOnly && path.IsAbs(op.Path) }
+
+var scenarios = map[string]func(t *testing.T, w *world) scenario{
+	"ingest": func(t *testing.T, w *world) scenario {
+		old, next := blocks(1, 2, 3, 4), blocks(2, 3, 4, 5, 6, 7, 8)
 		first := w.ingest(t, "a", old)
 		source := w.lay("a", next)
 		return scenario{world: w, must: map[string]files{first.Snapshot: old}, may: []files{next}, job: func(ctx context.Context, env Env) error {
@@ -37,8 +42,7 @@ var scenarios = map[string]func(t *testing.T) scenario{
 			return err
 		}}
 	},
-	"forget": func(t *testing.T) scenario {
-		w := newWorld(t)
+	"forget": func(t *testing.T, w *world) scenario {
 		w.ingest(t, "a", blocks(1, 2))
 		w.ingest(t, "a", blocks(2, 3))
 		last := w.ingest(t, "a", blocks(3, 4))
@@ -51,8 +55,7 @@ var scenarios = map[string]func(t *testing.T) scenario{
 		}
 	},
 	// It has dead containers, sparse ones, and sparse ones that an earlier gc wrote.
-	"gc": func(t *testing.T) scenario {
-		w := newWorld(t)
+	"gc": func(t *testing.T, w *world) scenario {
 		first := w.ingest(t, "a", blocks(1, 2, 3, 4, 5, 6, 7, 8))
 		second := w.ingest(t, "a", blocks(1, 3, 5, 7, 9, 10, 11, 12))
 		last := w.ingest(t, "a", blocks(1, 5, 9))
@@ -69,8 +72,8 @@ var scenarios = map[string]func(t *testing.T) scenario{
 	},
 	// One container is deleted and another has lost its end; only the first's chunks
 	// have been ingested again.
-	"repair": func(t *testing.T) scenario {
-		w, content := newWorld(t), blocks(1, 2, 3, 4, 5, 6)
+	"repair": func(t *testing.T, w *world) scenario {
+		content := blocks(1, 2, 3, 4, 5, 6)
 		first := w.ingest(t, "a", content)
 		check(t, w.disk.Remove(t.Context(), w.containerOf(t, "a:f1")))
 		second := w.ingest(t, "b", content)
@@ -164,21 +167,27 @@ func (s *scenario) expectRecovery(t *testing.T, w *world) {
 // on, until a run ends without meeting it.
 func eachFault(t *testing.T, run func(t *testing.T, s *scenario, w *world, n int) (met bool)) {
 	smallContainers(t, 4<<10)
-	for name, setUp := range scenarios {
-		t.Run(name, func(t *testing.T) {
-			synctest.Test(t, func(t *testing.T) {
-				s := setUp(t)
-				time.Sleep(time.Minute)
-				n := 0
-				defer func() { t.Logf("reached call %d", n) }()
-				for run(t, &s, s.world.afterPowerCut(true), n) {
-					n++
-				}
-				if n < 2 {
-					t.Fatal("the fault was never met")
-				}
+	for _, lookupName := range lookup.Names {
+		for name, setUp := range scenarios {
+			if name == "forget" && lookupName != lookup.Exact { // it has no use for the table
+				continue
+			}
+			t.Run(lookupName+"/"+name, func(t *testing.T) {
+				synctest.Test(t, func(t *testing.T) {
+					s := setUp(t, newWorldWith(t, lookupName))
+					s.rowsOnly = lookupName != lookup.Exact
+					time.Sleep(time.Minute)
+					n := 0
+					defer func() { t.Logf("reached call %d", n) }()
+					for run(t, &s, s.world.afterPowerCut(true), n) {
+						n++
+					}
+					if n < 2 {
+						t.Fatal("the fault was never met")
+					}
+				})
 			})
-		})
+		}
 	}
 }
 
@@ -191,7 +200,7 @@ func TestPowerCutAtEveryWrite(t *testing.T) {
 		err := s.job(t.Context(), w.env(func(op faults.Op, do func() error) error {
 			mu.Lock()
 			defer mu.Unlock()
-			if op.Writes && restarts == nil {
+			if op.Writes && restarts == nil && !s.spares(op) {
 				if n--; n < 0 {
 					restarts = []*world{w.afterPowerCut(false), w.afterPowerCut(true)}
 				}
@@ -226,7 +235,7 @@ func TestErrorAtEveryCall(t *testing.T) {
 				err := s.job(t.Context(), w.env(func(op faults.Op, do func() error) error {
 					mu.Lock()
 					defer mu.Unlock()
-					if after && !op.Writes {
+					if after && !op.Writes || s.spares(op) {
 						return do()
 					}
 					if n--; n != -1 {

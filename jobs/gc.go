@@ -97,10 +97,12 @@ func (g *collection) run(ctx context.Context) error {
 	if err := g.compact(ctx, c, p.victims); err != nil {
 		return err
 	}
-	if err := g.tidyIndex(ctx); err != nil {
+	// Hints rest on the forwarding records until they are tidied.
+	if err = g.tidyIndex(ctx); errors.Is(err, errIndexBusy) || hdfsio.IsFull(err) {
+		g.report.noticef("the FingerRepo is left for a later gc to tidy: %v", err)
+	} else if err != nil {
 		return err
-	}
-	if err := g.tidyForwards(ctx, c); err != nil {
+	} else if err := g.tidyForwards(ctx, c); err != nil {
 		return err
 	}
 	return g.finish(ctx)
@@ -112,16 +114,11 @@ func (g *collection) tidyIndex(ctx context.Context) error {
 		return nil
 	}
 	g.report.begin("dropping rows", 0)
-	err := g.withIndex(ctx, func(x *index) error {
+	return g.withIndex(ctx, func(x *index) error {
 		l, err := g.lookup(x)
 		if err != nil {
 			return err
 		}
 		return g.tidyHints(ctx, l, nil)
 	})
-	if errors.Is(err, errIndexBusy) || hdfsio.IsFull(err) {
-		g.report.noticef("the FingerRepo is left for a later gc to tidy: %v", err)
-		return nil
-	}
-	return err
 }

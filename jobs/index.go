@@ -169,9 +169,9 @@ func (x *index) lookup(ctx context.Context, s *access.Store, unusable *lookup.Un
 	n, err := lookup.CatchUp(ctx, s.Containers(ctx), s.Reader, unusable, x.table, l)
 	if n > 0 && x.scratch == nil {
 		report.noticef("added %s to the FingerRepo, which lacked them", words.Count(int64(n), "container"))
-		if err == nil && x.fresh {
-			err = replay(ctx, s, l)
-		}
+	}
+	if err == nil && x.fresh && x.scratch == nil {
+		err = replay(ctx, s, l)
 	}
 	return l, err
 }

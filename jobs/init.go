@@ -84,7 +84,7 @@ func (o *InitOptions) config(at location.Location, gateways []string) (storedir.
 func writerSettings(c *storedir.Config, workers int) (*chunker.Chunker, *container.Compressor, error) {
 	if err := lookup.Check(c.Lookup); err != nil {
 		return nil, nil, err
-	} else if strings.HasPrefix(c.Chunker.Method, "bimodal") && c.Lookup != lookup.Exact {
+	} else if c.Chunker.IsBimodal() && c.Lookup != lookup.Exact {
 		return nil, nil, fmt.Errorf("the chunker %s asks whether single chunks are stored, which the lookup %s cannot tell: use --lookup %s",
 			c.Chunker.Method, c.Lookup, lookup.Exact)
 	}

@@ -19,6 +19,7 @@ import (
 
 	"hdedup/hdfsio"
 	"hdedup/internal/faults"
+	"hdedup/internal/lookup"
 	"hdedup/internal/storedir"
 )
 
@@ -233,13 +234,13 @@ func (h *history) schedule() {
 	}
 }
 
-// runHistory returns what went wrong, if anything, and adds to counts.
+// runHistory returns what went wrong, if anything, and adds to counts. The lookups take turns.
 func runHistory(t *testing.T, seed uint64, s sabotage, counts map[string]int) (failure error) {
 	cryptotest.SetGlobalRandom(t, seed)
 	synctest.Test(t, func(t *testing.T) {
 		ctx := t.Context()
 		h := &history{
-			world: newWorld(t), rng: rand.New(rand.NewPCG(seed, 0)), sabotage: s, counts: counts,
+			world: newWorldWith(t, lookup.Names[seed%uint64(len(lookup.Names))]), rng: rand.New(rand.NewPCG(seed, 0)), sabotage: s, counts: counts,
 			contents: map[string]files{}, committed: map[string]bool{}, forgotten: map[string]bool{},
 		}
 		for _, content := range []files{blocks(0, 1, 2, 3, 4, 5), blocks(1, 3, 6)} {

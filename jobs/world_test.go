@@ -16,6 +16,7 @@ import (
 	"hdedup/fingerrepo"
 	"hdedup/hdfsio"
 	"hdedup/internal/faults"
+	"hdedup/internal/lookup"
 	"hdedup/internal/storedir"
 )
 
@@ -58,11 +59,13 @@ func smallContainers(t testing.TB, size int64) {
 	t.Cleanup(func() { containerSize = old })
 }
 
-func newWorld(t testing.TB) *world {
+func newWorld(t testing.TB) *world { return newWorldWith(t, lookup.Exact) }
+
+func newWorldWith(t testing.TB, lookupName string) *world {
 	w := &world{faults.NewDisk(), new(faults.Rows)}
 	env := w.env(nil)
 	env.Gateways = []string{"in-memory:0"}
-	_, err := Init(context.Background(), env, InitOptions{Chunker: chunker.Config{Method: chunker.Fixed, Avg: 512}, Compression: "none"})
+	_, err := Init(context.Background(), env, InitOptions{Chunker: chunker.Config{Method: chunker.Fixed, Avg: 512}, Compression: "none", Lookup: lookupName})
 	check(t, err)
 	return w
 }

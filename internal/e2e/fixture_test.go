@@ -58,9 +58,9 @@ type cluster struct {
 
 func newCluster(t *testing.T) *cluster { return newClusterIn(t, testbed.Dir(t)) }
 
-func newClusterIn(t *testing.T, dir string) *cluster {
+func newClusterIn(t *testing.T, dir string, settings ...string) *cluster {
 	c := &cluster{t, dir, dir + "/store", testbed.TableName()}
-	c.must("init", "--hbase", strings.Join(testbed.Gateways(t), ","), "--table", c.table)
+	c.must(append([]string{"init", "--hbase", strings.Join(testbed.Gateways(t), ","), "--table", c.table}, settings...)...)
 	return c
 }
 

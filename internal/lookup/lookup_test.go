@@ -76,8 +76,14 @@ func (w *world) add(first, n int) (container.ID, []container.Fingerprint) {
 	return id, fingerprints
 }
 
-// find counts the hits, and fails on one that is wrong.
+// find counts the hits.
 func (w *world) find(l Lookup, fingerprints []container.Fingerprint) (hits int) {
+	w.t.Helper()
+	return len(fingerprints) - len(notFound(w.checkedFind(l, fingerprints)))
+}
+
+// checkedFind fails on a hit that is wrong.
+func (w *world) checkedFind(l Lookup, fingerprints []container.Fingerprint) []container.Place {
 	w.t.Helper()
 	places := make([]container.Place, len(fingerprints))
 	w.must(l.Find(w.t.Context(), fingerprints, places))
@@ -88,9 +94,8 @@ func (w *world) find(l Lookup, fingerprints []container.Fingerprint) (hits int) 
 		if table := w.tables[p.Container]; int(p.Ordinal) >= len(table) || table[p.Ordinal].Fingerprint != fingerprints[i] || w.unusable.Has(p.Container) {
 			w.t.Fatalf("fingerprint %d is not to be had at %v", i, p)
 		}
-		hits++
 	}
-	return hits
+	return places
 }
 
 func (w *world) wantHits(fingerprints []container.Fingerprint, want int) {

@@ -11,6 +11,8 @@ import (
 const (
 	// A list that has grown this long ends with its batch, should no zero chunk come.
 	longList = 1024
+	// A batch asks for this many of its least fingerprints, in case one has stood in before.
+	standInProbes = 4
 	// Visits are merged into their lists in batches of this many.
 	mergedVisits = 32
 )
@@ -42,7 +44,7 @@ func isZeroChunk(f *container.Fingerprint) bool {
 // find reads lists even if the cache has all the answers, since the last one is for the
 // batch that comes next.
 func (z *zeroChunk) find(ctx context.Context, fingerprints []container.Fingerprint, places []container.Place) error {
-	keys := least(fingerprints, 1)
+	keys := least(fingerprints, standInProbes)
 	for i := range fingerprints {
 		if f := &fingerprints[i]; isZeroChunk(f) {
 			keys = append(keys, keyOf(f))

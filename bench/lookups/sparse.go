@@ -10,9 +10,9 @@ import (
 
 const (
 	// Segments average 640 chunks, the 5 MB that the Zero-Chunk paper gives Sparse Indexing.
-	leastSegment = 128
-	segmentOdds  = 512
-	mostSegment  = 2560
+	leastSegment = 320
+	segmentOdds  = 320
+	mostSegment  = 1600
 	// A segment loads at most this many champions, and a hook keeps its newest few manifests.
 	champions     = 10
 	hookManifests = 4

@@ -7,6 +7,7 @@ import (
 
 	"hdedup/chunker"
 	"hdedup/internal/location"
+	"hdedup/internal/lookup"
 )
 
 // maxCandidates keeps a few long lists from asking for days of work.
@@ -14,11 +15,15 @@ const maxCandidates = 64
 
 // usualCandidates are the default settings, and then one change to them at a time.
 // Each costs nearly an ingest, so they are few.
-var usualCandidates = []InitOptions{
-	{},
-	{Chunker: chunker.Config{Avg: 4 << 10}},
-	{Chunker: chunker.Config{Avg: 32 << 10}},
-	{Chunker: chunker.Config{Method: chunker.Fixed}},
+func usualCandidates() []InitOptions {
+	all := []InitOptions{{}}
+	for _, c := range []chunker.Config{{Avg: 4 << 10}, {Avg: 32 << 10}, {Method: chunker.Fixed}, {Method: chunker.Bimodal}, {Method: chunker.BimodalSplit}} {
+		all = append(all, InitOptions{Chunker: c})
+	}
+	for _, name := range lookup.Names[1:] {
+		all = append(all, InitOptions{Lookup: name})
+	}
+	return all
 }
 
 // candidates returns the settings to try, with their defaults filled in. It passes over
@@ -59,7 +64,7 @@ func (o *AnalyzeOptions) candidates(report *reporter) (settings []InitOptions, e
 func (o *AnalyzeOptions) combinations() []InitOptions {
 	all := []InitOptions{{}}
 	if len(o.Chunkers)+len(o.ChunkSizes)+len(o.Archives)+len(o.Lookups) == 0 {
-		all = usualCandidates
+		all = usualCandidates()
 	}
 	all = combine(all, o.Chunkers, func(s *InitOptions, v string) { s.Chunker.Method = v })
 	all = combine(all, o.ChunkSizes, func(s *InitOptions, v int) { s.Chunker.Avg = v })

@@ -49,7 +49,7 @@ func (a *Analysis) recommend() {
 	case c.StoreBytes == smallest.StoreBytes:
 		reason = "It gives the smallest store."
 	case best == usual:
-		reason = fmt.Sprintf("The default settings come within %s of the smallest store (%s), too little to leave them for.",
+		reason = fmt.Sprintf("These are the default settings, and come within %s of the smallest store (%s).",
 			difference(c, &smallest), smallest.Name)
 	default:
 		reason = fmt.Sprintf("It comes within %s of the smallest store (%s), with %s in place of %s.",

@@ -10,6 +10,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"hdedup/chunker"
 	"hdedup/internal/lookup"
 	"hdedup/internal/report"
 	"hdedup/jobs"
@@ -49,9 +50,9 @@ of chunkers, sizes, archives or lookups, they are the combinations of those.`,
 	flags := cmd.Flags()
 	flags.StringVar(&page, "html", "", "also write a page with plots to this local `file`")
 	flags.StringArrayVar(&opts.Exclude, "exclude", nil, "leave out what matches this `glob`; may be repeated")
-	addListFlag(cmd, &opts.Chunkers, "chunker", "the chunkers to compare", "cdc", "fixed")
+	addListFlag(cmd, &opts.Chunkers, "chunker", "the chunkers to compare", chunker.CDC, chunker.Fixed, chunker.Bimodal, chunker.BimodalSplit)
 	flags.Var(chunkSizes{&opts.ChunkSizes}, "chunk-size", "the average sizes to compare, such as 4k,16k")
-	addListFlag(cmd, &opts.Archives, "archives", "the ways of cutting archives to compare", "members", "plain")
+	addListFlag(cmd, &opts.Archives, "archives", "the ways of cutting archives to compare", chunker.Members, chunker.Plain)
 	addListFlag(cmd, &opts.Lookups, "lookup", "the lookups to compare", lookup.Names...)
 	addListFlag(cmd, &opts.Compressions, "compression", "the zstd levels to try each candidate with", "fast", "better", "best", "none")
 	flags.BoolVar(&opts.NoSampling, "no-sampling", false, "compress all new data, where a sample would do")

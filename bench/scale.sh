@@ -9,6 +9,8 @@
 #
 #   RUNS    runs at the base size, of which the median counts (3); the large size runs once
 #   SHRINK  divides all sizes, for a quick try (1)
+#   TMPDIR  where it works: 30 GB for file, 21 for tree, and 16 for the others. On a disk that is
+#           mounted with discard, deleting the small files can take longer than all the rest.
 #
 # The page cache must not favour the base size. So every step finds its input in the cache,
 # but for the one file, which would not fit: there none does. A restore's time includes a sync.

@@ -7,11 +7,12 @@ import (
 
 	"github.com/dustin/go-humanize"
 
+	"hdedup/internal/lookup"
 	"hdedup/internal/words"
 )
 
 const (
-	// Stores within tieMargin of the smallest count as equal: a prediction is no better.
+	// Stores within tieMargin of the smallest count as equal: the next versions may well reverse their order.
 	tieMargin = 0.02
 	// A small index may cost smallIndexMargin more room than the recommended store, and
 	// has at most a smallIndexShare-th of its rows.
@@ -49,8 +50,8 @@ func (a *Analysis) recommend() {
 	case c.StoreBytes == smallest.StoreBytes:
 		reason = "It gives the smallest store."
 	case best == usual:
-		reason = fmt.Sprintf("These are the default settings, and come within %s of the smallest store (%s).",
-			difference(c, &smallest), smallest.Name)
+		reason = fmt.Sprintf("The default settings come within %s of the smallest store (%s), and up to %g%% counts as a tie.",
+			difference(c, &smallest), smallest.Name, 100*tieMargin)
 	default:
 		reason = fmt.Sprintf("It comes within %s of the smallest store (%s), with %s in place of %s.",
 			difference(c, &smallest), smallest.Name, words.Count(c.IndexRows, "index row"), humanize.Comma(smallest.IndexRows))
@@ -58,6 +59,7 @@ func (a *Analysis) recommend() {
 	if usual >= 0 && best != usual {
 		reason += fmt.Sprintf(" The default settings take %s more room.", difference(&a.Candidates[usual], c))
 	}
+	reason += caveat(c)
 	if c.StoreBytes >= c.LogicalBytes {
 		reason += " Even so, the store is no smaller than the files."
 	}
@@ -81,9 +83,17 @@ func (a *Analysis) smallIndex(best *Candidate) (r *Recommendation) {
 			cost = difference(c, best)
 		}
 		r = &Recommendation{i, c.Name, fmt.Sprintf("It has %s in place of %s, and takes %s more room.",
-			words.Count(c.IndexRows, "index row"), humanize.Comma(best.IndexRows), cost), c.Command}
+			words.Count(c.IndexRows, "index row"), humanize.Comma(best.IndexRows), cost) + caveat(c), c.Command}
 	}
 	return r
+}
+
+// caveat is what the versions at hand cannot show.
+func caveat(c *Candidate) string {
+	if c.Lookup == lookup.Exact {
+		return ""
+	}
+	return " Its lookup misses more duplicates if later versions come in another order."
 }
 
 func defaultSettings() InitOptions {

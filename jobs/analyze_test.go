@@ -238,7 +238,7 @@ func TestRecommendation(t *testing.T) {
 	} {
 		var a Analysis
 		for _, f := range test.candidates {
-			a.Candidates = append(a.Candidates, Candidate{LogicalBytes: 5000, StoreBytes: f.size, IndexRows: f.rows})
+			a.Candidates = append(a.Candidates, Candidate{Lookup: "exact", LogicalBytes: 5000, StoreBytes: f.size, IndexRows: f.rows})
 		}
 		if test.hasDefault {
 			a.Candidates[0].Command = usual

@@ -26,17 +26,13 @@ var page = template.Must(template.New("page.html").Funcs(template.FuncMap{
 // Page returns an analysis as HTML that needs no other file, no network and no script.
 func Page(a *jobs.Analysis) ([]byte, error) {
 	best := &a.Candidates[a.Recommendation.Candidate]
-	every := make([]int, len(a.Candidates))
-	for i := range every {
-		every[i] = i
-	}
 	var out bytes.Buffer
 	err := page.Execute(&out, map[string]any{
 		"Analysis": a, "Summary": summary(a), "Best": best, "Saved": percent(best.LogicalBytes-best.StoreBytes, best.LogicalBytes),
 		"Sizes": sizeBars(a), "Savings": candidateTable(a, savingsColumns),
 		"Rows": rowBars(a), "Index": candidateTable(a, indexColumns),
-		"Growth": growthLines(a), "Versions": versionTable(a, every...),
-		"Directories": directoryTable(a),
+		"Growth": growthLines(a), "Added": growthTable(a),
+		"Directories": directoryTable(a), "Versions": versionTable(a),
 	})
 	if err != nil {
 		return nil, fmt.Errorf("draw the page: %w", err)

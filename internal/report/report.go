@@ -86,6 +86,22 @@ func versionTable(a *jobs.Analysis, candidates ...int) table {
 	return t
 }
 
+// growthTable has a column for every candidate, which leaves no room for the sources.
+func growthTable(a *jobs.Analysis) table {
+	t := table{Head: []string{"version"}}
+	for k := range a.Candidates {
+		t.Head = append(t.Head, fmt.Sprintf("#%d", k+1))
+	}
+	for i := range a.Versions {
+		row := []string{strconv.Itoa(i + 1)}
+		for _, c := range a.Candidates {
+			row = append(row, signedBytes(c.Growth[i]))
+		}
+		t.Rows = append(t.Rows, row)
+	}
+	return t
+}
+
 // advised returns the candidates that are recommended.
 func advised(a *jobs.Analysis) []int {
 	if a.SmallIndex == nil {

@@ -5,6 +5,8 @@ import (
 	"sync"
 
 	"github.com/klauspost/compress/zstd"
+
+	"hdedup/internal/fastzstd"
 )
 
 // The codecs of a frame.
@@ -20,6 +22,7 @@ const frameSize = 512 << 10
 // Compressor compresses frames at one level. It is safe for concurrent use.
 type Compressor struct {
 	encoder *zstd.Encoder // nil: store everything raw
+	fast    bool          // it gets only what fastzstd declines
 	Scale   *Scale        // if set, file data is weighed and thrown away
 }
 
@@ -46,7 +49,13 @@ func NewCompressor(level string, workers int) (*Compressor, error) {
 // appendPayload appends a codec byte and raw in that codec.
 func (c *Compressor) appendPayload(dst, raw []byte) []byte {
 	if c.encoder != nil && !looksRandom(raw) {
-		packed := c.encoder.EncodeAll(raw, append(dst, zstdCodec))
+		packed, done := append(dst, zstdCodec), false
+		if c.fast {
+			packed, done = fastzstd.Append(packed, raw)
+		}
+		if !done {
+			packed = c.encoder.EncodeAll(raw, packed)
+		}
 		if len(packed)-len(dst) < len(raw) {
 			return packed
 		}

@@ -111,6 +111,7 @@ type ingest struct {
 	model    manifest.Ref // the manifest to share pages with, if lookup is sampled
 	inLane   bool         // it is a lane of a job on an engine
 	buffers  buffers
+	facts    cutFacts
 	data     *shelf // takes new chunks
 	pages    *shelf // takes new manifest pages
 	result   IngestResult

@@ -26,7 +26,11 @@ func (in *ingest) cutBimodal(ctx context.Context, u *unit) error {
 	c := &u.uncut
 	stretches, owners := c.stretches, c.owners
 	c.stretches, c.owners = stretches[:0], owners[:0]
-	if err := c.batch.Cut(ctx, bimodalRules(in.cutter), bimodal.Store{Find: in.lookup.Find}, stretches); err != nil {
+	store, err := in.bimodalStore(ctx)
+	if err == nil {
+		err = c.batch.Cut(ctx, bimodalRules(in.cutter), store, stretches)
+	}
+	if err != nil {
 		return err
 	}
 	u.fingerprints, u.places = u.fingerprints[:0], u.places[:0]

@@ -142,7 +142,7 @@ func (in *ingest) openShelves(ctx context.Context, job *storedir.Job) error {
 			return lookup.Adopt(ctx, in.lookup, id, table)
 		}
 	}
-	in.data = newShelf(ctx, sink{job, record}, container.Data, compressor, packers)
+	in.data = newShelf(ctx, sink{job, in.notingOwn(record)}, container.Data, compressor, packers)
 	in.pages = newShelf(ctx, sink{job, in.lookup.Record}, container.Manifest, compressor, 1)
 	return nil
 }

@@ -43,7 +43,7 @@ func NewCompressor(level string, workers int) (*Compressor, error) {
 	// alphabet: numbers, hexadecimal, base64. looksRandom keeps the hopeless away.
 	encoder, err := zstd.NewWriter(nil, zstd.WithEncoderLevel(speed), zstd.WithEncoderConcurrency(workers),
 		zstd.WithWindowSize(2*frameSize), zstd.WithEncoderCRC(false), zstd.WithAllLitEntropyCompression(true))
-	return &Compressor{encoder: encoder}, err
+	return &Compressor{encoder: encoder, fast: speed == zstd.SpeedFastest}, err
 }
 
 // appendPayload appends a codec byte and raw in that codec.

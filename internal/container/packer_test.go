@@ -8,7 +8,10 @@ import (
 	"math/rand/v2"
 	"slices"
 	"strconv"
+	"strings"
 	"testing"
+
+	"hdedup/internal/fastzstd"
 
 	"hdedup/internal/keccak"
 )
@@ -127,6 +130,16 @@ func TestDataWithoutRepeatsIsStillCompressed(t *testing.T) {
 			if !slices.Equal(c.appendPayload(nil, raw), append([]byte{rawCodec}, raw...)) {
 				t.Errorf("%s does not keep %d random bytes raw", level, len(raw))
 			}
+		}
+	}
+}
+
+func TestOnlyTheFastLevelUsesOurEncoder(t *testing.T) {
+	raw := []byte(strings.Repeat("a line of text\n", 10_000))
+	frame, available := fastzstd.Append([]byte{zstdCodec}, raw)
+	for level, want := range map[string]bool{"fast": available, "better": false} {
+		if got := slices.Equal(compressor(t, level).appendPayload(nil, raw), frame); got != want {
+			t.Errorf("%s gives our encoder's frame: %t", level, got)
 		}
 	}
 }

@@ -60,6 +60,10 @@ func OpenEmbedded(dir string, readOnly bool) (Table, error) {
 		},
 	}
 	opts.Levels[0].FilterPolicy = bloom.FilterPolicy(10) // the other levels inherit it
+	// The default scheduler has a ticker that outlives a failed Open, as on a full disk, and
+	// then panics by compacting what is closed. One compaction at a time needs no ticker:
+	// each starts the next.
+	opts.Experimental.CompactionScheduler = pebble.NewConcurrencyLimitSchedulerWithNoPeriodicGrantingForTest()
 	err := t.watch.guard(func() (err error) {
 		if t.db, err = pebble.Open(dir, opts); err != nil {
 			return err

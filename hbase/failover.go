@@ -4,11 +4,13 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"math/rand/v2"
 	"slices"
 	"strings"
 	"sync"
 	"time"
+
+	"hdedup/internal/ordered"
+	"hdedup/internal/retry"
 )
 
 const (
@@ -61,7 +63,8 @@ func (f *failover) do(parent context.Context, call func(context.Context, client)
 
 	failures := map[*server]error{}
 	doubts := doubtfulAttemptsPerServer * len(f.servers)
-	for pause := firstPause; doubts > 0 && f.acquire(ctx); pause = min(2*pause, lastPause) {
+	pauses := retry.Backoff{Next: firstPause, Longest: lastPause}
+	for doubts > 0 && ctx.Err() == nil && ordered.Send(ctx, f.slots, struct{}{}) == nil {
 		s, err := f.attempt(ctx, call)
 		<-f.slots
 		if err == nil || is[refusal](err) {
@@ -74,24 +77,12 @@ func (f *failover) do(parent context.Context, call func(context.Context, client)
 		if errors.Is(err, errBadReply) || !f.everAnswered() {
 			doubts--
 		}
-		sleep(ctx, pause/2+rand.N(pause/2))
+		_ = pauses.Wait(ctx) // the loop ends with ctx
 	}
 	if parent.Err() != nil {
 		return parent.Err()
 	}
 	return f.giveUp(time.Since(began), failures)
-}
-
-func (f *failover) acquire(ctx context.Context) bool {
-	if ctx.Err() != nil {
-		return false
-	}
-	select {
-	case f.slots <- struct{}{}:
-		return true
-	case <-ctx.Done():
-		return false
-	}
 }
 
 func (f *failover) attempt(parent context.Context, call func(context.Context, client) error) (*server, error) {
@@ -195,11 +186,4 @@ func (f *failover) close() error {
 		err = errors.Join(err, s.close())
 	}
 	return err
-}
-
-func sleep(ctx context.Context, d time.Duration) {
-	select {
-	case <-time.After(d):
-	case <-ctx.Done():
-	}
 }

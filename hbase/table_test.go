@@ -14,6 +14,7 @@ import (
 	"pgregory.net/rapid"
 
 	"hdedup/fingerrepo"
+	"hdedup/internal/retry"
 )
 
 func TestBadOptions(t *testing.T) {
@@ -100,7 +101,7 @@ func (v vast) scan(ctx context.Context, _ fingerrepo.Column, start, stop []byte,
 	if len(stop) > 0 {
 		share = position(stop) - position(start)
 	}
-	sleep(ctx, time.Duration(share*float64(24*time.Hour)))
+	_ = retry.Sleep(ctx, time.Duration(share*float64(24*time.Hour)))
 	if bytes.Compare(start, v.row.Key) <= 0 && (len(stop) == 0 || bytes.Compare(v.row.Key, stop) < 0) {
 		return []fingerrepo.Row{v.row}, ctx.Err()
 	}

@@ -7,7 +7,6 @@ import (
 	"iter"
 	"math"
 
-	"hdedup/aggregate"
 	"hdedup/internal/extsort"
 	"hdedup/internal/manifest"
 	"hdedup/internal/source"
@@ -95,11 +94,11 @@ func (l *packLister) end() error {
 
 // deal gives each listed pack its part, and strips its weight.
 func (a *aggregator) deal(packs iter.Seq2[extsort.Record, error], weight int64, take func(part int, items []byte) error) error {
-	balance := aggregate.NewBalance(weight, a.partSize)
+	parts := newBalance(weight, a.partSize)
 	for r, err := range packs {
 		if err == nil {
 			in := wire.NewReader(r.Value)
-			part := balance.Next(int64(in.Uint(math.MaxInt64)))
+			part := parts.next(int64(in.Uint(math.MaxInt64)))
 			err = take(part, in.Rest())
 		}
 		if err != nil {

@@ -6,7 +6,6 @@ import (
 	"io/fs"
 	"os"
 	"path/filepath"
-	"runtime"
 
 	"hdedup/hdfsio"
 	"hdedup/internal/container"
@@ -75,7 +74,7 @@ func (a *analyzer) try(ctx context.Context, s InitOptions) (err error) {
 
 // take ingests one version.
 func (t *trial) take(ctx context.Context, source string) error {
-	scale, err := container.NewScale(!t.opts.NoSampling, min(runtime.GOMAXPROCS(0), container.MaxPackers))
+	scale, err := container.NewScale(!t.opts.NoSampling, packersFor(maxWorkers))
 	if err != nil {
 		return err
 	}

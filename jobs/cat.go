@@ -11,13 +11,13 @@ import (
 type CatOptions struct {
 	Ref    string // SNAPSHOT:PATH
 	Offset int64
-	Length int64 // negative for all that follows
+	Length *int64 // the most to write; nil for all that follows
 }
 
 // Cat writes a file's bytes to w. It stops before the first that is damaged.
 func Cat(ctx context.Context, env Env, opts CatOptions, w io.Writer) error {
-	if opts.Offset < 0 {
-		return usagef("the offset must not be negative")
+	if opts.Offset < 0 || opts.Length != nil && *opts.Length < 0 {
+		return usagef("the offset and the length must not be negative")
 	}
 	s, err := env.open(ctx)
 	if err != nil {
@@ -33,8 +33,8 @@ func Cat(ctx context.Context, env Env, opts CatOptions, w io.Writer) error {
 		return fmt.Errorf("%q is not a regular file: give SNAPSHOT:PATH, as `hdedup ls` shows it", e.Path)
 	}
 	end := int64(math.MaxInt64)
-	if opts.Length >= 0 {
-		end = opts.Offset + min(opts.Length, end-opts.Offset)
+	if opts.Length != nil {
+		end = opts.Offset + min(*opts.Length, end-opts.Offset)
 	}
 	type none struct{}
 	err = stream[none]{

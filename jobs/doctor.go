@@ -7,6 +7,7 @@ import (
 	"errors"
 	"fmt"
 	"io/fs"
+	"os"
 	"time"
 
 	"hdedup/fingerrepo"
@@ -127,7 +128,11 @@ func (d *doctor) checkWriting(ctx context.Context) {
 }
 
 func (d *doctor) checkEmbedded(ctx context.Context) {
-	opts := indexOptions{command: "doctor", patience: indexPatience}
+	if _, err := os.Stat(d.store.IndexPath()); errors.Is(err, fs.ErrNotExist) { // opening would make it
+		d.ok("FingerRepo", "embedded; the next ingest makes it")
+		return
+	}
+	opts := indexOptions{command: "doctor", patience: indexPatience, visit: true}
 	x, err := openIndex(ctx, d.env, d.store, opts, &reporter{})
 	if err == nil {
 		err = errors.Join(probeTable(ctx, x.table), x.close())

@@ -19,9 +19,10 @@ import (
 // define. Each step calls the same stages as a run in this process, and adds only the
 // sending and receiving between them.
 
-// Engine runs jobs on Beam. Package pipelines makes one, to be put in an Env as it is:
-// its fields and methods are hdedup's own, and may change in any release.
-type Engine = flow.Engine
+// Engine runs jobs on Beam. Only pipelines.NewEngine makes one that works.
+type Engine flow.Handle
+
+func (e *Engine) flow() *flow.Engine { return (*flow.Handle)(e).Engine() }
 
 // The kinds of report from a lane to the submitter.
 const (
@@ -60,9 +61,14 @@ type submission struct {
 
 // checkReach refuses a job that the engine's workers could not do.
 func (e *Env) checkReach(places ...location.Location) error {
-	if local := firstLocal(places); local != "" && e.Engine != nil && e.Engine.Remote {
+	if e.Engine == nil {
+		return nil
+	} else if e.Engine.flow().Run == nil {
+		return usagef("Env.Engine must be nil, or come from pipelines.NewEngine")
+	}
+	if local := firstLocal(places); local != "" && e.Engine.flow().Remote {
 		return usagef("%s is on this machine's disk, which the workers of %s cannot reach: give hdfs:// locations, or use the local runner",
-			local, e.Engine.Name)
+			local, e.Engine.flow().Name)
 	}
 	return nil
 }
@@ -85,8 +91,8 @@ func (e *Env) checkLocalOnly(given bool, option string) error {
 }
 
 func submit[T any](ctx context.Context, env *Env, s *submission, job T) error {
-	s.report.begin("waiting for "+env.Engine.Name, 0)
-	work, err := env.Engine.Submit(ctx, &flow.Job{
+	s.report.begin("waiting for "+env.Engine.flow().Name, 0)
+	work, err := env.Engine.flow().Submit(ctx, &flow.Job{
 		Kind: s.kind, Workers: env.Workers, Dir: s.dir, Volume: s.volume,
 		Spec:   spec[T]{env.Store, env.Gateways, firstLocal(s.places), slices.ContainsFunc(s.places, func(at location.Location) bool { return at.HDFS }), job},
 		Shared: &hosted{env, s.table},

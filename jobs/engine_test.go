@@ -32,9 +32,9 @@ func stepwise(t *testing.T, lanes int, after faults.Meddler) *Engine {
 	budgets := listBudgets
 	listBudgets = [listSteps]int{3, 5, source.Unlimited}
 	t.Cleanup(func() { listBudgets = budgets })
-	return &Engine{Name: "the test", Lanes: func(int) int { return lanes }, Run: func(ctx context.Context, p *flow.Plan) error {
+	return (*Engine)(flow.NewHandle(flow.Engine{Name: "the test", Lanes: func(int) int { return lanes }, Run: func(ctx context.Context, p *flow.Plan) error {
 		return faults.RunSteps(ctx, p, len(p.Steps()), after)
-	}}
+	}}))
 }
 
 // mixAttempts gives the first lane of each step the work of a second attempt.
@@ -296,7 +296,8 @@ func TestAnEngineRefusesWhatItCannotDo(t *testing.T) {
 	if _, err := Ingest(t.Context(), Env{Store: store}, IngestOptions{Sources: []string{dir}}); err != nil {
 		t.Fatal(err)
 	}
-	far, near := Env{Store: store, Engine: &Engine{Name: "Spark", Remote: true}}, Env{Store: store, Engine: new(Engine)}
+	far, near := Env{Store: store, Engine: stepwise(t, 1, nil)}, Env{Store: store, Engine: stepwise(t, 1, nil)}
+	far.Engine.flow().Name, far.Engine.flow().Remote = "Spark", true
 	check := func(want string, err error) {
 		t.Helper()
 		if !errors.Is(err, ErrUsage) || !strings.Contains(err.Error(), want) {
@@ -319,4 +320,21 @@ func TestAnEngineRefusesWhatItCannotDo(t *testing.T) {
 	check("--dry-run", err)
 	_, err = Verify(ctx, near, VerifyOptions{Against: []string{dir}})
 	check("--against", err)
+}
+
+func TestZeroEngineIsRefused(t *testing.T) {
+	l := newLocal(t, blocks(1))
+	l.ingest()
+	l.Engine = new(Engine)
+	var errs [5]error
+	_, errs[0] = l.tryIngest(IngestOptions{})
+	_, errs[1] = l.tryRestore(RestoreOptions{Target: t.TempDir()})
+	_, errs[2] = Verify(t.Context(), l.Env, VerifyOptions{})
+	_, errs[3] = GC(t.Context(), l.Env, GCOptions{})
+	_, errs[4] = Aggregate(t.Context(), l.Env, AggregateOptions{Sources: []string{l.source}, Target: t.TempDir()})
+	for i, err := range errs {
+		if !errors.Is(err, ErrUsage) {
+			t.Errorf("job %d: %v", i, err)
+		}
+	}
 }

@@ -93,7 +93,7 @@ func TestDamagedHeadStopsGCUntilItIsForgotten(t *testing.T) {
 
 func TestReaderOfAForgottenSnapshotFindsNoDamage(t *testing.T) {
 	for name, read := range map[string]func(Env) error{
-		"cat": func(env Env) error { return Cat(t.Context(), env, CatOptions{Ref: "a:f1", Length: -1}, io.Discard) },
+		"cat": func(env Env) error { return Cat(t.Context(), env, CatOptions{Ref: "a:f1"}, io.Discard) },
 		"tar": func(env Env) error { return Export(t.Context(), env, ExportOptions{Ref: "a"}, io.Discard) },
 		"seq": func(env Env) error {
 			return Export(t.Context(), env, ExportOptions{Ref: "a", Format: "seq"}, io.Discard)

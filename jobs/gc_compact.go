@@ -38,7 +38,7 @@ type copied struct {
 func (g *collection) compact(ctx context.Context, c *census, holdings []holding) error {
 	spare := containerSize
 	if g.env.Engine != nil {
-		spare *= int64(g.env.Engine.Lanes(g.env.Workers))
+		spare *= int64(g.env.Engine.flow().Lanes(g.env.Workers))
 	}
 	for done := int64(0); len(holdings) > 0; {
 		g.report.begin("compacting", g.result.Plan.CopyBytes)

@@ -29,17 +29,10 @@ func init() {
 		"gc-compact": {Name: "Copy live chunks", Stage: "compacting", Run: storeStep(copyShare)},
 	} {
 		flow.Register(kind,
-			flow.Step{Name: "Start the lanes", Run: startLanes}, work,
+			flow.Step{Name: "Start the lanes", Run: func(_ context.Context, l *flow.Lane) error { return sendToAll(l, gcWorkStep, nil, nil) }},
+			work,
 			flow.Step{Name: "Gather", Run: func(context.Context, *flow.Lane) error { return nil }})
 	}
-}
-
-// startLanes sends each lane of the next step a message, without which it would not run.
-func startLanes(_ context.Context, l *flow.Lane) (err error) {
-	for lane := 0; err == nil && lane < l.Count; lane++ {
-		err = l.Send(gcWorkStep, uint64(lane), nil, nil)
-	}
-	return err
 }
 
 type gcSpec struct {
@@ -96,7 +89,7 @@ func (st *steward) markOnEngine(ctx context.Context, snapshots []*storedir.Snaps
 		})
 	}
 	// What a lane failed to mark would be deleted, so this is not left to the seals alone.
-	if lanes := st.env.Engine.Lanes(st.env.Workers); err == nil && finished != lanes {
+	if lanes := st.env.Engine.flow().Lanes(st.env.Workers); err == nil && finished != lanes {
 		err = fmt.Errorf("%d of %d lanes reported their marks", finished, lanes)
 	}
 	if err != nil {

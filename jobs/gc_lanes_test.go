@@ -21,7 +21,7 @@ func TestLanesCollectWhatTheLocalRunnerDoes(t *testing.T) {
 
 	env, copying := l.Env, 0
 	env.Engine, opts.DryRun = stepwise(t, 3, mixAttempts), false
-	env.Engine.Worked = func(w flow.Work) {
+	env.Engine.flow().Worked = func(w flow.Work) {
 		if w.Step == "Copy live chunks" && w.Bytes > 0 {
 			copying++
 		}
@@ -39,7 +39,7 @@ func TestMarkThatIsCutShortDeletesNothing(t *testing.T) {
 	l.ingest()
 	env := l.Env
 	env.Engine = stepwise(t, 2, nil)
-	env.Engine.Run = func(context.Context, *flow.Plan) error { return nil } // as a cancelled job does
+	env.Engine.flow().Run = func(context.Context, *flow.Plan) error { return nil } // as a cancelled job does
 	if _, err := GC(t.Context(), env, GCOptions{}); err == nil {
 		t.Error("gc took no marks for no live chunks")
 	}

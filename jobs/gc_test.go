@@ -101,7 +101,7 @@ func TestReaderFollowsACompaction(t *testing.T) {
 	w.ingest(t, "b", files{"f": kept})
 	forget(t, w.env(nil), first.Snapshot)
 	var got bytes.Buffer
-	err := Cat(t.Context(), w.env(nil), CatOptions{Ref: "b:f", Length: -1}, writerFunc(func(p []byte) (int, error) {
+	err := Cat(t.Context(), w.env(nil), CatOptions{Ref: "b:f"}, writerFunc(func(p []byte) (int, error) {
 		if got.Len() == 0 {
 			if r, err := GC(t.Context(), w.env(nil), GCOptions{MaxUnused: new(0.0)}); err != nil || r.Plan.CompactContainers < 15 {
 				return 0, fmt.Errorf("gc: %+v, %w", r, err)

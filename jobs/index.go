@@ -44,7 +44,7 @@ func openIndex(ctx context.Context, env *Env, s *access.Store, opts indexOptions
 	case s.Config.HBase != nil:
 		err = x.openHBase(ctx, env, s.Dir, opts.rebuild)
 	case len(env.Gateways) > 0:
-		err = usagef("the store at %s has its FingerRepo inside it, so --hbase does not apply", s.Location)
+		err = env.checkGateways(s.Dir)
 	default:
 		err = x.openEmbedded(ctx, s.Dir, opts, report)
 	}
@@ -52,6 +52,14 @@ func openIndex(ctx context.Context, env *Env, s *access.Store, opts indexOptions
 		return nil, errors.Join(err, x.close())
 	}
 	return x, nil
+}
+
+// checkGateways refuses gateways for a store that has none to replace.
+func (e *Env) checkGateways(dir *storedir.Dir) error {
+	if len(e.Gateways) > 0 && dir.Config.HBase == nil {
+		return usagef("the store at %s has its FingerRepo inside it, so --hbase does not apply", dir.Location)
+	}
+	return nil
 }
 
 func (e *Env) hbaseOptions(dir *storedir.Dir) hbase.Options {

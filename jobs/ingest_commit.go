@@ -4,10 +4,8 @@ import (
 	"cmp"
 	"context"
 	"fmt"
-	"runtime"
 	"sync"
 
-	"hdedup/chunker"
 	"hdedup/internal/container"
 	"hdedup/internal/lookup"
 	"hdedup/internal/manifest"
@@ -120,17 +118,9 @@ func (in *ingest) writeContainers(ctx context.Context, job *storedir.Job, parent
 	return root, err
 }
 
-func (in *ingest) settings(packers int) (*chunker.Chunker, *container.Compressor, error) {
-	cutter, compressor, err := writerSettings(&in.store.Config, packers)
-	if err != nil {
-		err = needsNewer(err)
-	}
-	return cutter, compressor, err
-}
-
 func (in *ingest) openShelves(ctx context.Context, job *storedir.Job) error {
-	packers := min(in.workers, runtime.GOMAXPROCS(0), container.MaxPackers)
-	cutter, compressor, err := in.settings(packers)
+	packers := packersFor(in.workers)
+	cutter, compressor, err := storeSettings(&in.store.Config, packers)
 	if err != nil {
 		return err
 	}

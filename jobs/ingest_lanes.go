@@ -52,7 +52,7 @@ type ingestSpec struct {
 
 // runOnEngine is writeContainers on an engine.
 func (in *ingest) runOnEngine(ctx context.Context, job *storedir.Job, x *index, parent *storedir.Snapshot) (root manifest.Ref, err error) {
-	if _, _, err := in.settings(1); err != nil { // or every lane would find it out
+	if _, _, err := storeSettings(&in.store.Config, 1); err != nil { // or every lane would find it out
 		return root, err
 	}
 	err = submit(ctx, in.env, &submission{

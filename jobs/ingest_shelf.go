@@ -2,6 +2,7 @@ package jobs
 
 import (
 	"context"
+	"runtime"
 
 	"hdedup/hdfsio"
 	"hdedup/internal/container"
@@ -105,3 +106,6 @@ func (w pageWriter) findPage(ctx context.Context, page []byte, fingerprint *cont
 	}
 	return runs[0].Place, nil
 }
+
+// packersFor returns how many frames a job with that many workers compresses at once.
+func packersFor(workers int) int { return min(workers, runtime.GOMAXPROCS(0), container.MaxPackers) }

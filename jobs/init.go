@@ -96,6 +96,15 @@ func writerSettings(c *storedir.Config, workers int) (*chunker.Chunker, *contain
 	return cutter, compressor, err
 }
 
+// storeSettings is writerSettings for a store that exists.
+func storeSettings(c *storedir.Config, packers int) (*chunker.Chunker, *container.Compressor, error) {
+	cutter, compressor, err := writerSettings(c, packers)
+	if err != nil {
+		err = needsNewer(err)
+	}
+	return cutter, compressor, err
+}
+
 // needsNewer explains a setting of an existing store that was refused.
 func needsNewer(err error) error {
 	return fmt.Errorf("the store has a setting that needs a newer hdedup: %w", err)

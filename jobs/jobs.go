@@ -44,7 +44,8 @@ func unlessForgotten(ctx context.Context, s *access.Store, snapshot *storedir.Sn
 type Env struct {
 	// Store is a local path or hdfs://namenode/path.
 	Store string
-	// Gateways, if set, replace the HBase gateways that the store remembers.
+	// Gateways, if set, replace the HBase gateways that the store remembers, for this job
+	// alone. Init gives them to the new store.
 	Gateways []string
 	// Workers is how many files are worked on at once. The default is the number of
 	// cores, and at least 16 where the files are on HDFS.

@@ -11,12 +11,14 @@ import (
 	"hdedup/internal/storedir"
 )
 
-// RepairOptions say how far to look, and where the FingerRepo is to be. It moves to
-// HBase, or to other gateways, if Env.Gateways is set.
+// RepairOptions say how far to look, and where the FingerRepo is to be.
 type RepairOptions struct {
 	// ReadData looks for damage in all file data. Without it, repair reads in full only
 	// the containers that are marked or whose structure is damaged.
 	ReadData bool
+	// Gateways move the FingerRepo to HBase, or to other gateways, and the store
+	// remembers them. Env.Gateways only say how to reach it where it is.
+	Gateways []string
 	// Table moves the FingerRepo to this table in HBase.
 	Table string
 	// Embedded moves the FingerRepo into a local store.
@@ -45,16 +47,17 @@ type RepairResult struct {
 // ingesting them again, from anywhere, lets the next Repair heal the old snapshots.
 func Repair(ctx context.Context, env Env, opts RepairOptions) (*RepairResult, error) {
 	start := time.Now()
-	gateways := env.Gateways
 	env.Engine = nil
-	env.Gateways = nil // they say where the FingerRepo will be, not where it is
 	st, err := newSteward(ctx, &env, "repair", opts.DryRun, 0, 0)
 	if err != nil {
 		return nil, err
 	}
 	defer st.close(ctx)
 	r := &repair{steward: st, opts: opts, result: RepairResult{DryRun: opts.DryRun}}
-	if r.destination, err = opts.destination(st.store.Dir, gateways); err != nil {
+	if err := env.checkGateways(st.store.Dir); err != nil {
+		return nil, err
+	}
+	if r.destination, err = opts.destination(st.store.Dir); err != nil {
 		return nil, err
 	}
 	if err := r.run(ctx); err != nil {

@@ -158,7 +158,7 @@ func (r *repair) findElsewhere(ctx context.Context, ward []*patient, sizes map[c
 			wanted[prefix] = append(wanted[prefix], need{p, ordinal})
 		}
 	}
-	spent, err := r.spent(ctx)
+	spent, err := r.store.Spent(ctx)
 	if err != nil {
 		return err
 	}
@@ -172,11 +172,18 @@ func (r *repair) findElsewhere(ctx context.Context, ward []*patient, sizes map[c
 			err = r.store.Reader.EachChunk(ctx, id,
 				func(ordinal uint32) bool { return wanted[container.PrefixOf(&table[ordinal].Fingerprint)] != nil },
 				func(ordinal uint32, fingerprint *container.Fingerprint, _ []byte) error {
-					for _, n := range wanted[container.PrefixOf(fingerprint)] {
-						if !n.settled(n.ordinal) && n.is(n.ordinal, fingerprint) {
+					prefix := container.PrefixOf(fingerprint)
+					var left []need
+					for _, n := range wanted[prefix] {
+						if n.is(n.ordinal, fingerprint) {
 							n.places[n.ordinal] = container.Place{Container: id, Ordinal: ordinal}
 							r.result.HealedChunks++
+						} else {
+							left = append(left, n)
 						}
+					}
+					if wanted[prefix] = left; left == nil {
+						delete(wanted, prefix)
 					}
 					return nil
 				})

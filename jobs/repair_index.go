@@ -17,16 +17,16 @@ import (
 )
 
 // destination returns where the FingerRepo is to be.
-func (o *RepairOptions) destination(dir *storedir.Dir, gateways []string) (*storedir.HBase, error) {
+func (o *RepairOptions) destination(dir *storedir.Dir) (*storedir.HBase, error) {
 	to := storedir.HBase{Table: defaultTable}
 	if dir.Config.HBase != nil {
 		to = *dir.Config.HBase
 	}
-	if len(gateways) > 0 {
-		to.Gateways = gateways
+	if len(o.Gateways) > 0 {
+		to.Gateways = o.Gateways
 	}
 	switch to.Table = cmp.Or(o.Table, to.Table); {
-	case o.Embedded && (len(gateways) > 0 || o.Table != ""):
+	case o.Embedded && (len(o.Gateways) > 0 || o.Table != ""):
 		return nil, usagef("the FingerRepo is either embedded or in HBase, not both")
 	case o.Embedded && dir.Location.HDFS:
 		return nil, usagef("a store on HDFS keeps its FingerRepo in HBase")
@@ -43,7 +43,11 @@ func (o *RepairOptions) destination(dir *storedir.Dir, gateways []string) (*stor
 func (r *repair) rebuildIndex(ctx context.Context) error {
 	there, dir := *r.store, *r.store.Dir
 	there.Dir, dir.Config.HBase = &dir, r.destination
-	x, err := openIndex(ctx, r.env, &there, indexOptions{command: "repair", rebuild: true}, r.report)
+	env := *r.env
+	if len(r.opts.Gateways) > 0 || r.opts.Embedded {
+		env.Gateways = nil // they lead to where it was
+	}
+	x, err := openIndex(ctx, &env, &there, indexOptions{command: "repair", rebuild: true}, r.report)
 	if err != nil {
 		return err
 	}
@@ -74,7 +78,7 @@ func (r *repair) moves() bool { return !reflect.DeepEqual(r.store.Config.HBase, 
 
 func (r *repair) fill(ctx context.Context, x *index) error {
 	// A condemned container is indexed: it may be reprieved, and gc drops its rows if not.
-	unusable, err := r.spent(ctx)
+	unusable, err := r.store.Spent(ctx)
 	if err != nil {
 		return err
 	}
@@ -127,22 +131,4 @@ func (r *repair) fill(ctx context.Context, x *index) error {
 		return nil // the embedded table began empty
 	}
 	return r.dropStaleRows(ctx, x, unusable)
-}
-
-// spent returns the containers that nothing may be pointed at any more: those that are
-// damaged or forwarded.
-func (r *repair) spent(ctx context.Context) (map[container.ID]bool, error) {
-	ids, err := r.store.Damaged(ctx)
-	if err != nil {
-		return nil, err
-	}
-	table, err := r.store.Reader.Forwards(ctx)
-	if err != nil {
-		return nil, err
-	}
-	spent := map[container.ID]bool{}
-	for _, id := range append(ids, table.Sources()...) {
-		spent[id] = true
-	}
-	return spent, nil
 }

@@ -94,12 +94,12 @@ func TestCatRanges(t *testing.T) {
 	l.ingest()
 	size := int64(len(data))
 	for _, c := range [][2]int64{{0, -1}, {0, 0}, {1, 1}, {4*mib - 100, 200_000}, {5*mib - 1, 9*mib + 2}, {size - 1, 10}, {size, 1}, {size + 5, -1}, {7, 1<<63 - 1}} {
-		want := data[min(c[0], size):]
+		want, opts := data[min(c[0], size):], CatOptions{Ref: "latest:f", Offset: c[0]}
 		if c[1] >= 0 {
-			want = want[:min(c[1], int64(len(want)))]
+			want, opts.Length = want[:min(c[1], int64(len(want)))], &c[1]
 		}
 		var got bytes.Buffer
-		if err := Cat(t.Context(), l.Env, CatOptions{"latest:f", c[0], c[1]}, &got); err != nil || !bytes.Equal(got.Bytes(), want) {
+		if err := Cat(t.Context(), l.Env, opts, &got); err != nil || !bytes.Equal(got.Bytes(), want) {
 			t.Errorf("offset %d, length %d: %d bytes, want %d: %v", c[0], c[1], got.Len(), len(want), err)
 		}
 	}

@@ -8,12 +8,11 @@ import (
 	"slices"
 	"time"
 
-	"hdedup/hdfsio"
 	"hdedup/internal/access"
 	"hdedup/internal/container"
 	"hdedup/internal/damage"
 	"hdedup/internal/forward"
-	"hdedup/internal/liveness"
+	"hdedup/internal/retry"
 	"hdedup/internal/storedir"
 )
 
@@ -29,6 +28,7 @@ const (
 // delete containers. docs/safety.md has the argument for each step.
 type steward struct {
 	env        *Env
+	command    string
 	store      *access.Store
 	report     *reporter
 	job        *storedir.Collector // nil in a dry run
@@ -61,10 +61,10 @@ func newSteward(ctx context.Context, env *Env, command string, dryRun bool, fenc
 	if err != nil {
 		return nil, err
 	}
-	st := &steward{env: env, store: s, report: &reporter{monitor: env.Monitor}, fenceAfter: cmp.Or(fenceAfter, DefaultFenceAfter)}
+	st := &steward{env: env, command: command, store: s, report: &reporter{monitor: env.Monitor}, fenceAfter: cmp.Or(fenceAfter, DefaultFenceAfter)}
 	st.deleted = map[container.ID]bool{}
 	if err = env.checkReach(s.Location); err == nil && !dryRun {
-		err = st.claim(ctx, command)
+		err = st.claim(ctx)
 	}
 	if st.waitUntil = time.Now().Add(wait); err == nil {
 		st.sentences, err = s.Sentences(ctx)
@@ -79,9 +79,9 @@ func newSteward(ctx context.Context, env *Env, command string, dryRun bool, fenc
 	return st, nil
 }
 
-func (st *steward) claim(ctx context.Context, command string) (err error) {
+func (st *steward) claim(ctx context.Context) (err error) {
 	for first := true; ; first = false {
-		if st.job, err = st.store.BeginCollector(ctx, command); err != nil {
+		if st.job, err = st.store.BeginCollector(ctx, st.command); err != nil {
 			return err
 		}
 		jobs, err := st.livingJobs(ctx)
@@ -94,7 +94,7 @@ func (st *steward) claim(ctx context.Context, command string) (err error) {
 		if st.job = nil; first {
 			st.report.noticef("waiting for %s: a store takes one gc or repair at a time", jobs[rival].Owner)
 		}
-		if err := sleep(ctx, pendingPoll+rand.N(8*pendingPoll)); err != nil {
+		if err := retry.Sleep(ctx, pendingPoll+rand.N(8*pendingPoll)); err != nil {
 			return err
 		}
 	}
@@ -139,7 +139,7 @@ func (st *steward) lift(ctx context.Context, which func(*storedir.Sentence) bool
 			return false
 		}
 		err = st.job.Lift(ctx, s)
-		return true
+		return err == nil
 	})
 	return err
 }
@@ -174,51 +174,6 @@ func (st *steward) condemned() map[container.ID]bool {
 	return ids
 }
 
-// census is the containers of a store, and what its snapshots need of them.
-type census struct {
-	*liveness.Marks
-	sizes map[container.ID]int64
-}
-
-// takeCensus lists the containers before the snapshots. Then a listed container
-// that no snapshot needs is dead, or belongs to a job that had not committed.
-func (st *steward) takeCensus(ctx context.Context) (*census, error) {
-	st.store.Reopen(ctx)
-	sizes, err := st.store.ContainerSizes(ctx)
-	if err != nil {
-		return nil, err
-	}
-	catalog, err := st.store.Catalog(ctx)
-	if err == nil && len(sizes) > 0 && len(catalog.Snapshots) == 0 {
-		err = st.store.CheckSnapshotsDir(ctx)
-	}
-	if err != nil {
-		return nil, err
-	}
-	marks, err := st.mark(ctx, catalog.Snapshots)
-	if err != nil {
-		return nil, err
-	}
-	marks.Damage = cmp.Or(catalog.Damage(), marks.Damage)
-	return &census{marks, sizes}, nil
-}
-
-func (st *steward) mark(ctx context.Context, snapshots []*storedir.Snapshot) (*liveness.Marks, error) {
-	// A job on an engine writes to the store, which a dry run must not and a full disk cannot.
-	if st.env.Engine != nil && st.job != nil && len(snapshots) > 0 {
-		if marks, err := st.markOnEngine(ctx, snapshots); !hdfsio.IsFull(err) {
-			return marks, err
-		}
-		st.report.noticef("there is no room for a job on %s, so this process marks", st.env.Engine.Name)
-	}
-	var total int64
-	for _, s := range snapshots {
-		total += s.LogicalBytes
-	}
-	st.report.begin("marking", total)
-	return liveness.Mark(ctx, st.store.Reader, snapshots, func(s *storedir.Snapshot) { st.report.advance(s.Files, s.LogicalBytes) })
-}
-
 // publishForwards adds records, each merged with the one that it replaces.
 func (st *steward) publishForwards(ctx context.Context, records []*forward.Record) error {
 	table, err := st.store.Reader.Forwards(ctx)
@@ -241,13 +196,4 @@ func (st *steward) publishForwards(ctx context.Context, records []*forward.Recor
 
 func (st *steward) forwardWriter(ctx context.Context, table *forward.Table) *forward.Writer {
 	return &forward.Writer{Sequence: table.NextSequence(), Publish: func(data []byte) error { return st.job.PublishForward(ctx, data) }}
-}
-
-func sleep(ctx context.Context, d time.Duration) error {
-	select {
-	case <-time.After(d):
-		return nil
-	case <-ctx.Done():
-		return context.Cause(ctx)
-	}
 }

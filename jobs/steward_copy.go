@@ -4,7 +4,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"runtime"
 	"sync"
 
 	"hdedup/internal/access"
@@ -28,9 +27,9 @@ type copier struct {
 
 func newCopier(ctx context.Context, s *access.Store, job *storedir.Job, workers int) (c *copier, err error) {
 	c = &copier{store: s, job: job, ctx: ctx, shelves: map[container.Kind]*shelf{}}
-	c.packers = min(workers, runtime.GOMAXPROCS(0), container.MaxPackers)
-	if _, c.compressor, err = writerSettings(&s.Config, c.packers); err != nil {
-		return nil, needsNewer(err)
+	c.packers = packersFor(workers)
+	if _, c.compressor, err = storeSettings(&s.Config, c.packers); err != nil {
+		return nil, err
 	}
 	return c, nil
 }

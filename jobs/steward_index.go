@@ -22,7 +22,7 @@ const indexPatience = 2 * time.Second
 // wait for a whole gc. A table that is gone has no rows to look after, and is passed over.
 func (st *steward) withIndex(ctx context.Context, use func(*index) error) error {
 	patience := max(indexPatience, time.Until(st.waitUntil))
-	x, err := openIndex(ctx, st.env, st.store, indexOptions{command: "gc", patience: patience, visit: true}, st.report)
+	x, err := openIndex(ctx, st.env, st.store, indexOptions{command: st.command, patience: patience, visit: true}, st.report)
 	if err == nil {
 		err = x.discardIfCorrupt(st.store.Dir, use(x))
 		err = cmp.Or(err, x.close())

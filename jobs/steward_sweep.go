@@ -3,7 +3,6 @@ package jobs
 import (
 	"context"
 	"errors"
-	"fmt"
 	"slices"
 	"time"
 
@@ -11,6 +10,7 @@ import (
 	"hdedup/internal/container"
 	"hdedup/internal/damage"
 	"hdedup/internal/lookup"
+	"hdedup/internal/retry"
 	"hdedup/internal/storedir"
 	"hdedup/internal/words"
 )
@@ -99,38 +99,11 @@ func (st *steward) awaitRipe(ctx context.Context) ([]*storedir.Sentence, error) 
 		if holder == nil || !time.Now().Before(st.waitUntil) && (!holder.Nameless || time.Since(began) > 2*storedir.NamelessPatience) {
 			return ripe, nil
 		}
-		if err := sleep(ctx, pendingPoll); err != nil {
+		if err := retry.Sleep(ctx, pendingPoll); err != nil {
 			return nil, err
 		}
 	}
 	return nil, nil
-}
-
-// errUnsafe says that damage keeps gc from telling what is dead.
-var errUnsafe = errors.New("nothing more is deleted, since damage hides what the snapshots need")
-
-// liveContainers returns those that snapshots read from, if that is beyond doubt.
-func (st *steward) liveContainers(ctx context.Context, c *census) (map[container.ID]bool, error) {
-	if c.Damage != nil {
-		return nil, fmt.Errorf("%w: %w; run `hdedup repair`, and forget what it cannot heal", errUnsafe, c.Damage)
-	}
-	live := map[container.ID]bool{}
-	for use, err := range c.Uses() {
-		if err != nil {
-			return nil, err
-		}
-		// A container that is gone may have left chunks elsewhere, with their record lost.
-		// repair looks for them, and then writes a record that lets gc pass.
-		if _, listed := c.sizes[use.ID]; !listed && !c.Forwards.Has(use.ID) {
-			if _, err := st.store.Reader.Directory(ctx, use.ID); container.IsMissing(err) {
-				return nil, fmt.Errorf("%w: %w; run `hdedup repair` first", errUnsafe, err)
-			} else if err != nil && !damage.Is(err) {
-				return nil, err
-			}
-		}
-		live[use.ID] = use.Stored != nil
-	}
-	return live, nil
 }
 
 // dropRows comes before the bytes are deleted, since a container's table says which

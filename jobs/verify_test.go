@@ -145,7 +145,7 @@ func TestCatAndExportStopAtDamage(t *testing.T) {
 	l.ingest()
 	flipBit(t, containerOf(t, l.Env, "latest:small"), 6*mib)
 	var got bytes.Buffer
-	if err := Cat(t.Context(), l.Env, CatOptions{Ref: "latest:large", Length: -1}, &got); !damage.Is(err) || !bytes.HasPrefix(data[:6*mib], got.Bytes()) {
+	if err := Cat(t.Context(), l.Env, CatOptions{Ref: "latest:large"}, &got); !damage.Is(err) || !bytes.HasPrefix(data[:6*mib], got.Bytes()) {
 		t.Errorf("cat gave %d bytes, %v", got.Len(), err)
 	}
 	if err := Export(t.Context(), l.Env, ExportOptions{Ref: "latest"}, io.Discard); !damage.Is(err) {

@@ -66,7 +66,7 @@ func (c *cluster) runsEveryJob(t *testing.T) {
 	ctx, env := t.Context(), newStore(t, engineFor(t, c.opts, plainStep))
 	var work []flow.Work
 	var stages []string
-	env.Engine.Worked = func(w flow.Work) { work = append(work, w) }
+	(*flow.Handle)(env.Engine).Engine().Worked = func(w flow.Work) { work = append(work, w) }
 	env.Monitor.Progress = func(p jobs.Progress) {
 		if p.Bytes > 0 {
 			stages = append(stages, p.Stage)

@@ -41,8 +41,8 @@ type Options struct {
 // connects to nothing. Its errors match jobs.ErrUsage.
 func NewEngine(opts Options) (*jobs.Engine, error) { return newEngine(opts, plainStep) }
 
-func newEngine(opts Options, makeStep stepMaker) (*flow.Engine, error) {
-	e := new(flow.Engine)
+func newEngine(opts Options, makeStep stepMaker) (*jobs.Engine, error) {
+	var e flow.Engine
 	connect := opts.connect
 	switch opts.Runner = strings.ToLower(opts.Runner); opts.Runner {
 	case "prism":
@@ -73,7 +73,7 @@ func newEngine(opts Options, makeStep stepMaker) (*flow.Engine, error) {
 		}
 		return nil
 	}
-	return e, nil
+	return (*jobs.Engine)(flow.NewHandle(e)), nil
 }
 
 func lanes(fallback, perWorker int) func(int) int {

@@ -43,9 +43,9 @@ func Ingest(ctx context.Context, env jobs.Env, opts jobs.IngestOptions, run func
 	if len(opts.Sources) == 0 && opts.Base != "" {
 		opts.Sources = []string{opts.Base}
 	}
-	env.Engine = &flow.Engine{
+	env.Engine = (*jobs.Engine)(flow.NewHandle(flow.Engine{
 		Name: "Beam", Lanes: lanes(defaultLanes, 1),
 		Run: func(ctx context.Context, p *flow.Plan) error { return run(ctx, Transform{p}) },
-	}
+	}))
 	return jobs.Ingest(ctx, env, opts)
 }

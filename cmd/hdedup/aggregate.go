@@ -22,7 +22,8 @@ modes, times and empty directories are not kept; ingest keeps those. The target 
 new or empty, and gets _SUCCESS once it is whole.`,
 		Example: `  hdedup aggregate /srv/images --target hdfs://namenode/packed/images
   hdedup aggregate hdfs://namenode/logs --target hdfs://namenode/packed/logs --codec snappy`,
-		Args: cobra.MinimumNArgs(1),
+		Args:        cobra.MinimumNArgs(1),
+		Annotations: map[string]string{storeless: "yes"},
 		RunE: a.runs(func(ctx context.Context, args []string) error {
 			opts.Sources = args
 			result, err := jobs.Aggregate(ctx, jobs.Env{Workers: a.workers, Engine: a.engine, Monitor: a.monitor()}, opts)

@@ -30,7 +30,8 @@ of chunkers, sizes, archives or lookups, they are the combinations of those.`,
 		Example: `  hdedup analyze /dumps/monday /dumps/tuesday /dumps/wednesday
   hdedup analyze hdfs://namenode/logs --exclude '*.tmp' --html report.html
   hdedup analyze v1 v2 --chunker cdc,fixed --chunk-size 4k,16k --compression fast,better --json`,
-		Args: cobra.MinimumNArgs(1),
+		Args:        cobra.MinimumNArgs(1),
+		Annotations: map[string]string{storeless: "yes"},
 		RunE: a.runs(func(ctx context.Context, args []string) error {
 			if err := checkWritable(page); err != nil {
 				return fmt.Errorf("--html: %w", err)

@@ -9,7 +9,7 @@ import (
 )
 
 func (a *app) catCommand() *cobra.Command {
-	opts := jobs.CatOptions{Length: -1}
+	opts, length := jobs.CatOptions{}, int64(-1)
 	cmd := &cobra.Command{
 		Use:   "cat SNAPSHOT:PATH",
 		Short: "Write a file, or a part of one, to standard output",
@@ -19,10 +19,12 @@ func (a *app) catCommand() *cobra.Command {
 		ValidArgsFunction: a.completeRef,
 	}
 	cmd.RunE = a.withEnv(func(ctx context.Context, env jobs.Env, args []string) error {
-		opts.Ref = args[0]
+		if opts.Ref = args[0]; length >= 0 {
+			opts.Length = &length
+		}
 		return jobs.Cat(ctx, env, opts, cmd.OutOrStdout())
 	})
 	cmd.Flags().Var(byteSize[int64]{&opts.Offset}, "offset", "start at this byte")
-	cmd.Flags().Var(byteSize[int64]{&opts.Length}, "length", "write at most this many bytes")
+	cmd.Flags().Var(byteSize[int64]{&length}, "length", "write at most this many bytes")
 	return cmd
 }

@@ -5,6 +5,7 @@ package main
 import (
 	"context"
 	"errors"
+	"fmt"
 	"io"
 	"log/slog"
 	"os"
@@ -28,7 +29,10 @@ const (
 	exitInterrupted = 130
 )
 
-var errInterrupted = errors.New("interrupted; the store is unharmed, and it is safe to run again")
+var errInterrupted = errors.New("interrupted")
+
+// storeless is the annotation of a command that uses no store.
+const storeless = "storeless"
 
 func main() {
 	// The heap is mostly buffers without pointers, so collecting twice as often costs
@@ -56,7 +60,9 @@ func run(ctx context.Context, args []string, stdin io.Reader, stdout, stderr io.
 	case err != nil && !a.started:
 		err = usageError(cmd, err)
 	case err != nil && ctx.Err() != nil && !errors.Is(err, jobs.ErrIncomplete):
-		err = errInterrupted
+		if err = errInterrupted; cmd.Annotations[storeless] == "" {
+			err = fmt.Errorf("%w; the store is unharmed, and it is safe to run again", err)
+		}
 	}
 	if closeErr := a.Close(); err == nil {
 		err = closeErr

@@ -24,6 +24,7 @@ anywhere and under any name, and repair once more: the old snapshots then heal t
   hdedup repair --hbase gw1:9090 --table logs`,
 		Args: cobra.NoArgs,
 		RunE: a.withEnv(func(ctx context.Context, env jobs.Env, _ []string) error {
+			opts.Gateways, env.Gateways = env.Gateways, nil // here --hbase moves the FingerRepo
 			result, err := jobs.Repair(ctx, env, opts)
 			if result != nil {
 				a.Result(result, func() { a.printRepair(result) })

@@ -11,6 +11,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"hdedup/internal/flow"
 	"hdedup/jobs"
 	"hdedup/pipelines"
 )
@@ -66,7 +67,7 @@ func (a *app) chooseEngine(opts pipelines.Options, pairs []string) (*jobs.Engine
 		return nil, err
 	}
 	slog.SetDefault(slog.New(withoutBeam{slog.Default().Handler()}))
-	if !engine.Remote {
+	if !(*flow.Handle)(engine).Engine().Remote {
 		a.Problem("", "", errPrismListens, true)
 	}
 	return engine, nil

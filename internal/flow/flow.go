@@ -50,6 +50,15 @@ type Engine struct {
 	Worked func(Work)
 }
 
+// Handle is an Engine with nothing exported, for a public package to define its own type by.
+type Handle struct{ engine Engine }
+
+// NewHandle hides e.
+func NewHandle(e Engine) *Handle { return &Handle{e} }
+
+// Engine returns what h hides.
+func (h *Handle) Engine() *Engine { return &h.engine }
+
 // Work is what one lane did, and where.
 type Work struct {
 	Step         string

@@ -5,9 +5,10 @@ import (
 	"errors"
 	"fmt"
 	"io/fs"
-	"sync"
 	"sync/atomic"
 	"time"
+
+	"hdedup/internal/retry"
 )
 
 // Beam's metrics reach a submitter from Spark only when the job is over. So each
@@ -20,28 +21,6 @@ type progress struct{ files, bytes atomic.Int64 }
 // interval keeps all the lanes together to 50 marks a second.
 func (p *Plan) interval() time.Duration {
 	return max(time.Second, time.Duration(p.Lanes)*20*time.Millisecond)
-}
-
-// every calls do at intervals until stop is called.
-func every(ctx context.Context, interval time.Duration, do func(context.Context)) (stop func()) {
-	ctx, cancel := context.WithCancel(ctx)
-	var running sync.WaitGroup
-	running.Go(func() {
-		ticker := time.NewTicker(interval)
-		defer ticker.Stop()
-		for {
-			select {
-			case <-ctx.Done():
-				return
-			case <-ticker.C:
-				do(ctx)
-			}
-		}
-	})
-	return func() {
-		cancel()
-		running.Wait()
-	}
 }
 
 // watched runs a step, and ends its context if the job's directory goes.
@@ -67,7 +46,7 @@ func (l *Lane) watched(ctx context.Context, run func(context.Context, *Lane) err
 			cancel(l.dir.explain(err))
 		}
 	}
-	stop := every(ctx, l.plan.interval(), update)
+	stop := retry.Every(ctx, l.plan.interval(), update)
 	err = run(ctx, l)
 	if stop(); err == nil {
 		update(ctx)

@@ -11,6 +11,7 @@ import (
 
 	"hdedup/hdfsio"
 	"hdedup/internal/location"
+	"hdedup/internal/retry"
 )
 
 // Job is the submitter's side of a run.
@@ -41,7 +42,7 @@ func (e *Engine) Submit(ctx context.Context, job *Job) (work []Work, err error) 
 	if err := dir.write(ctx, specName, func(out *gob.Encoder) error { return out.Encode(job.Spec) }); err != nil {
 		return nil, err
 	}
-	stopWatching := every(ctx, plan.interval(), func(ctx context.Context) {
+	stopWatching := retry.Every(ctx, plan.interval(), func(ctx context.Context) {
 		if stage, files, bytes := dir.readProgress(ctx, plan.Steps()); stage != "" {
 			job.Progress(stage, files, bytes)
 		}

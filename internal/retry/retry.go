@@ -1,11 +1,11 @@
-// Package retry repeats a call while its failures may pass, for a bounded time.
+// Package retry repeats a call while its failures may pass, for a bounded time. It also
+// has the waits that other loops are made of.
 package retry
 
 import (
 	"context"
 	"errors"
 	"fmt"
-	"math/rand/v2"
 	"time"
 )
 
@@ -47,7 +47,7 @@ func loop(ctx context.Context, limit time.Duration, try func() error, elapsed fu
 		return err
 	}
 	var last error
-	for pause := firstPause; ; pause = min(2*pause, longestPause) {
+	for pauses := (Backoff{firstPause, longestPause}); ; {
 		err := try()
 		if err == nil {
 			return nil
@@ -62,9 +62,7 @@ func loop(ctx context.Context, limit time.Duration, try func() error, elapsed fu
 		if waited := elapsed(); waited >= limit {
 			return fmt.Errorf("%w after %v: %s", ErrGaveUp, waited.Round(100*time.Millisecond), err.Error())
 		}
-		select {
-		case <-time.After(pause/2 + rand.N(pause/2)): // jitter keeps workers from returning in step
-		case <-ctx.Done():
+		if pauses.Wait(ctx) != nil {
 			return interrupted(ctx, last)
 		}
 	}

@@ -11,6 +11,7 @@ import (
 	"hdedup/hdfsio"
 	"hdedup/internal/container"
 	"hdedup/internal/location"
+	"hdedup/internal/retry"
 )
 
 // ErrFenced says that a job's directory was taken away.
@@ -62,13 +63,9 @@ func (d *Dir) tryBegin(ctx context.Context, command, suffix string) (*Job, error
 		j.Close(ctx)
 		return nil, fmt.Errorf("write to the store at %s: %w", d.Location, err)
 	}
-	ctx, cancel := context.WithCancel(ctx)
-	done := make(chan struct{})
-	j.stop = func() { cancel(); <-done }
-	go func() {
-		defer close(done)
-		j.beat(ctx)
-	}()
+	// The beat shows other hosts that the job lives. One that fails can at worst get the
+	// job fenced, and then its next write says so.
+	j.stop = retry.Every(ctx, beatInterval, func(ctx context.Context) { _ = j.touch(ctx) })
 	return j, nil
 }
 
@@ -78,21 +75,6 @@ func (d *Dir) Join(id container.ID) *Job { return &Job{ID: id, dir: d, name: id.
 
 // Location is the job's directory.
 func (j *Job) Location() location.Location { return j.dir.Location.Join(pendingDir, j.name) }
-
-// beat shows other hosts that the job lives. A beat that fails can at worst get the
-// job fenced, and then its next write says so.
-func (j *Job) beat(ctx context.Context) {
-	ticker := time.NewTicker(beatInterval)
-	defer ticker.Stop()
-	for {
-		select {
-		case <-ctx.Done():
-			return
-		case <-ticker.C:
-			_ = j.touch(ctx)
-		}
-	}
-}
 
 // touch sets the time of the job's directory to the file system's now.
 func (j *Job) touch(ctx context.Context) error {

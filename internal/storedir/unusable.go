@@ -38,29 +38,42 @@ func (d *Dir) OpenForward(ctx context.Context, id container.ID) (hdfsio.File, er
 	return d.openPlain(ctx, d.path(forwardsDir, id.String()))
 }
 
-// Unusable returns the containers that a job which has begun must not refer to:
-// those that are damaged, condemned or forwarded.
-func (d *Dir) Unusable(ctx context.Context) (map[container.ID]bool, error) {
+// Spent returns the containers that nothing may be pointed at any more: those that are
+// damaged or forwarded.
+func (d *Dir) Spent(ctx context.Context) (map[container.ID]bool, error) {
 	ids, err := d.Damaged(ctx)
 	if err != nil {
 		return nil, err
-	}
-	sentences, err := d.Sentences(ctx)
-	if err != nil {
-		return nil, err
-	}
-	for _, s := range sentences {
-		if ids = append(ids, s.Containers...); s.All {
-			return nil, errors.New("gc is freeing room on a full disk, or was stopped while it did: wait for it, or run `hdedup gc`")
-		}
 	}
 	forwards, err := new(forward.Table).Refresh(ctx, d)
 	if err != nil {
 		return nil, err
 	}
-	unusable := map[container.ID]bool{}
+	spent := map[container.ID]bool{}
 	for _, id := range append(ids, forwards.Sources()...) {
-		unusable[id] = true
+		spent[id] = true
+	}
+	return spent, nil
+}
+
+// Unusable returns the containers that a job which has begun must not refer to:
+// those that are spent or condemned.
+func (d *Dir) Unusable(ctx context.Context) (map[container.ID]bool, error) {
+	sentences, err := d.Sentences(ctx)
+	if err != nil {
+		return nil, err
+	}
+	unusable, err := d.Spent(ctx)
+	if err != nil {
+		return nil, err
+	}
+	for _, s := range sentences {
+		if s.All {
+			return nil, errors.New("gc is freeing room on a full disk, or was stopped while it did: wait for it, or run `hdedup gc`")
+		}
+		for _, id := range s.Containers {
+			unusable[id] = true
+		}
 	}
 	return unusable, nil
 }

@@ -12,9 +12,12 @@ import (
 	"sync"
 	"sync/atomic"
 	"syscall"
+	"time"
 
 	"github.com/cockroachdb/pebble/v2"
 	"github.com/cockroachdb/pebble/v2/bloom"
+
+	"hdedup/internal/retry"
 )
 
 // ErrCorrupt says that an embedded table cannot be read. Its directory can be
@@ -50,6 +53,9 @@ func OpenEmbedded(dir string, readOnly bool) (Table, error) {
 		// Rows lost in a crash are found again in the containers. A log would write
 		// each row twice, and its recycled files would stay in the store.
 		DisableWAL: true,
+		// Keys are uniform, so a compaction rewrites all that lies below. This waits for
+		// six layers of new rows, whose filters make them cheap to pass.
+		L0CompactionThreshold: 12,
 		// Far off, so that a failed flush is seen before a write can stall on it.
 		MemTableStopWritesThreshold: 32,
 		L0StopWritesThreshold:       1000,
@@ -197,6 +203,11 @@ func (t *embedded) Close() error {
 		}
 		if err == nil && t.deleted.Load() { // else the room would come back only by chance
 			err = t.db.Compact(t.watch.health, nil, []byte{0xff}, false)
+		}
+		// A compaction that is left to the next job would make that slow, and change the size
+		// of the store, even if it adds nothing.
+		for err == nil && t.db.Metrics().Compact.NumInProgress > 0 {
+			err = retry.Sleep(t.watch.health, time.Millisecond)
 		}
 		return errors.Join(err, t.db.Close())
 	}))

@@ -161,3 +161,30 @@ func exercise(t *testing.T, dir string, keys [][]byte) (err error) {
 	}
 	return table.Delete(t.Context(), fingerrepo.ChunkColumn, keys[:1])
 }
+
+func TestOpeningAndClosingRewritesNoRows(t *testing.T) {
+	dir, random := t.TempDir(), rand.NewChaCha8([32]byte{})
+	visit := func(rows int) (tables []string) {
+		table, err := fingerrepo.OpenEmbedded(dir, false)
+		if err != nil {
+			t.Fatal(err)
+		}
+		batch := make([]fingerrepo.Row, rows)
+		for i := range batch {
+			batch[i] = fingerrepo.Row{Key: make([]byte, 8), Value: make([]byte, 400)}
+			_, _ = random.Read(batch[i].Key)
+			_, _ = random.Read(batch[i].Value)
+		}
+		err = errors.Join(table.Put(t.Context(), fingerrepo.ChunkColumn, batch), table.Close())
+		tables, globErr := filepath.Glob(filepath.Join(dir, "*.sst"))
+		if err != nil || globErr != nil || len(tables) == 0 {
+			t.Fatal(tables, err, globErr)
+		}
+		return tables
+	}
+	for i := range 14 {
+		if written, after := visit(6000), visit(0); !slices.Equal(written, after) {
+			t.Fatalf("after %d jobs, an idle one turns %q into %q", i+1, written, after)
+		}
+	}
+}

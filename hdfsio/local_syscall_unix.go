@@ -111,11 +111,16 @@ func renameAt(fromDir int, from string, toDir int, to string) error {
 	return noEINTR(func() error { return unix.Renameat(fromDir, from, toDir, to) })
 }
 
+// largestWrite keeps Linux from taking the page cache in pieces of 2 MiB. A virtual machine
+// hands free pieces of that size back to its host, and filling them again is up to ten
+// times slower than filling smaller ones.
+const largestWrite = 256 << 10
+
 // writeAllAt writes the whole of p, or says why not.
 func writeAllAt(fd int, p []byte, off int64) (int, error) {
 	done := 0
 	for done < len(p) {
-		n, err := noEINTRValue(func() (int, error) { return unix.Pwrite(fd, oneTransfer(p[done:]), off+int64(done)) })
+		n, err := noEINTRValue(func() (int, error) { return unix.Pwrite(fd, p[done:min(len(p), done+largestWrite)], off+int64(done)) })
 		if err != nil {
 			return done, err
 		}

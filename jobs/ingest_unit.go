@@ -1,13 +1,13 @@
 package jobs
 
 import (
-	"sync"
 	"sync/atomic"
 
 	"hdedup/chunker"
 	"hdedup/internal/container"
 	"hdedup/internal/manifest"
 	"hdedup/internal/source"
+	"hdedup/internal/spare"
 )
 
 // unit is a piece of work: many neighbouring files, or a range of a large one.
@@ -75,34 +75,28 @@ type buffer struct {
 	sequence     manifest.Sequence
 }
 
-// buffers recycles buffers. A sync.Pool would drop them at each collection, and
-// fresh memory costs a page fault for every 4 KiB.
+// buffers recycles buffers.
 type buffers struct {
-	mu    sync.Mutex
-	spare []*buffer
+	spare spare.List[buffer]
 }
 
-// get returns a buffer with room for size bytes, and the one more that a read asks for.
+// get returns a buffer with room for size bytes.
 func (b *buffers) get(size int64) *buffer {
-	b.mu.Lock()
-	buf := new(buffer)
-	if n := len(b.spare); n > 0 {
-		buf, b.spare = b.spare[n-1], b.spare[:n-1]
-	}
-	b.mu.Unlock()
+	buf := b.spare.Get()
 	buf.fit(size)
 	return buf
 }
 
+// fit makes room for size bytes, and the one more that a read asks for. Units of small
+// files all get the same, so that none outgrows the buffer of the last.
 func (b *buffer) fit(size int64) {
-	if int64(len(b.data)) <= size {
-		b.data = make([]byte, size+size/8+1) // with slack, since units differ a little
+	if size > unitBytes/8 {
+		size = max(size, unitBytes)
 	}
+	b.data = spare.Fit(b.data, int(size)+1)
 }
 
 func (b *buffers) put(buf *buffer) {
 	buf.pieces, buf.chunks, buf.sequence = buf.pieces[:0], buf.chunks[:0], buf.sequence[:0]
-	b.mu.Lock()
-	defer b.mu.Unlock()
-	b.spare = append(b.spare, buf)
+	b.spare.Put(buf)
 }

@@ -3,12 +3,12 @@ package jobs
 import (
 	"context"
 	"io"
-	"sync"
 
 	"hdedup/internal/damage"
 	"hdedup/internal/fetch"
 	"hdedup/internal/manifest"
 	"hdedup/internal/ordered"
+	"hdedup/internal/spare"
 )
 
 // A batch ends at this much data or this many parts.
@@ -60,15 +60,15 @@ type feed[T any] struct {
 	ctx   context.Context
 	pages manifest.PageReader
 	emit  func(*batch[T]) error
-	spare *sync.Pool
+	spare *spare.List[batch[T]]
 	batch *batch[T]
 }
 
 func (s stream[T]) run(ctx context.Context, fill func(*feed[T]) error) error {
-	spare := &sync.Pool{New: func() any { return new(batch[T]) }}
+	var batches spare.List[batch[T]]
 	return ordered.Run(ctx, s.workers,
 		func(ctx context.Context, emit func(*batch[T]) error) error {
-			f := &feed[T]{ctx, s.reader, emit, spare, new(batch[T])}
+			f := &feed[T]{ctx, s.reader, emit, &batches, new(batch[T])}
 			if err := fill(f); err != nil {
 				return err
 			}
@@ -76,7 +76,7 @@ func (s stream[T]) run(ctx context.Context, fill func(*feed[T]) error) error {
 		},
 		s.load,
 		func(ctx context.Context, b *batch[T]) error {
-			defer spare.Put(b)
+			defer batches.Put(b)
 			return b.each(ctx, s.inOrder)
 		})
 }
@@ -139,7 +139,7 @@ func (f *feed[T]) push(p part[T], request *fetch.Request) error {
 		if err := f.emit(b); err != nil {
 			return err
 		}
-		b = f.spare.Get().(*batch[T])
+		b = f.spare.Get()
 		b.parts, b.requests, b.owners, b.bytes = b.parts[:0], b.requests[:0], b.owners[:0], 0
 		f.batch = b
 	}

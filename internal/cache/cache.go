@@ -16,7 +16,7 @@ type Cache[K comparable, V any] struct {
 
 	mu    sync.Mutex
 	items map[K]*item[K, V]
-	idle  list.List // unpinned items, least recently used first
+	order list.List // loaded items, least recently used first
 	used  int
 }
 
@@ -27,7 +27,7 @@ type item[K comparable, V any] struct {
 	err    error
 	loaded chan struct{}
 	pins   int
-	place  *list.Element // in idle, or nil
+	place  *list.Element // in order, once it is loaded
 }
 
 // New returns a cache that calls drop, if it is not nil, on each evicted value.
@@ -65,7 +65,7 @@ func (c *Cache[K, V]) Get(key K, load func() (V, int, error)) (value V, err erro
 func (c *Cache[K, V]) Evict(key K) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	if it := c.items[key]; it != nil && it.place != nil {
+	if it := c.items[key]; it != nil && it.pins == 0 {
 		c.evict(it)
 	}
 }
@@ -85,10 +85,6 @@ func (c *Cache[K, V]) pin(key K) (it *item[K, V], missing bool) {
 		it = &item[K, V]{key: key, loaded: make(chan struct{})}
 		c.items[key] = it
 	}
-	if it.place != nil {
-		c.idle.Remove(it.place)
-		it.place = nil
-	}
 	it.pins++
 	return it, !found
 }
@@ -99,7 +95,7 @@ func (c *Cache[K, V]) admit(it *item[K, V]) {
 	if it.err != nil {
 		delete(c.items, it.key)
 	} else {
-		c.used += it.cost
+		c.used, it.place = c.used+it.cost, c.order.PushBack(it)
 	}
 	close(it.loaded)
 }
@@ -108,19 +104,22 @@ func (c *Cache[K, V]) unpin(it *item[K, V]) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	if it.pins--; it.pins == 0 {
-		it.place = c.idle.PushBack(it)
+		c.order.MoveToBack(it.place)
 		c.shrink(c.budget)
 	}
 }
 
 func (c *Cache[K, V]) shrink(budget int) {
-	for c.used > budget && c.idle.Len() > 0 {
-		c.evict(c.idle.Front().Value.(*item[K, V]))
+	for place := c.order.Front(); place != nil && c.used > budget; {
+		it := place.Value.(*item[K, V])
+		if place = place.Next(); it.pins == 0 {
+			c.evict(it)
+		}
 	}
 }
 
 func (c *Cache[K, V]) evict(it *item[K, V]) {
-	c.idle.Remove(it.place)
+	c.order.Remove(it.place)
 	delete(c.items, it.key)
 	if c.used -= it.cost; c.drop != nil {
 		c.drop(it.value)

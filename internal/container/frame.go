@@ -3,8 +3,8 @@ package container
 import (
 	"encoding/binary"
 	"fmt"
-	"slices"
 
+	"hdedup/internal/spare"
 	"hdedup/internal/wire"
 )
 
@@ -50,14 +50,14 @@ func (f *Frame) decode(span FrameSpan, record []byte) error {
 	switch codec := in.Uint(zstdCodec); {
 	case in.Failed():
 	case codec == rawCodec:
-		f.data = append(f.data, in.Rest()...)
+		f.data = append(spare.Fit(f.data, len(record))[:0], in.Rest()...)
 	default:
 		zstd, err := decoder()
 		if err != nil {
 			return fmt.Errorf("start zstd: %w", err)
 		}
 		// The capacity is the decoder's limit. The slack lets it copy in wide words.
-		f.data, _ = zstd.DecodeAll(in.Rest(), slices.Grow(f.data, int(span.RawSize)+64))
+		f.data, _ = zstd.DecodeAll(in.Rest(), spare.Fit(f.data, int(span.RawSize)+64)[:0])
 	}
 	return nil
 }

@@ -3,13 +3,13 @@ package container
 import (
 	"context"
 	"fmt"
-	"sync"
 	"sync/atomic"
 
 	"golang.org/x/sync/errgroup"
 
 	"hdedup/hdfsio"
 	"hdedup/internal/ordered"
+	"hdedup/internal/spare"
 )
 
 // DefaultSize is the size at which a container is closed.
@@ -45,7 +45,7 @@ type Packer struct {
 	cancel context.CancelFunc
 	group  *errgroup.Group
 	frames chan *draftFrame
-	spare  sync.Pool
+	spare  spare.List[draftFrame]
 
 	open  *draft
 	frame *draftFrame
@@ -76,7 +76,6 @@ type draftFrame struct {
 // NewPacker starts a Packer.
 func NewPacker(ctx context.Context, sink Sink, opts Options) *Packer {
 	p := &Packer{opts: opts, sink: sink, frames: make(chan *draftFrame)}
-	p.spare.New = func() any { return new(draftFrame) }
 	ctx, p.cancel = context.WithCancel(ctx)
 	p.group, p.ctx = errgroup.WithContext(ctx)
 	// Syncing and indexing a container takes long enough to need its own goroutine.
@@ -108,7 +107,10 @@ func (p *Packer) Add(fingerprint *Fingerprint, data []byte) (Place, error) {
 	d := p.open
 	place := Place{d.id, uint32(len(d.table))}
 	if p.frame == nil {
-		f := p.spare.Get().(*draftFrame)
+		f := p.spare.Get()
+		if p.opts.Kind == Data {
+			f.raw = spare.Fit(f.raw, frameSize)
+		}
 		f.owner, f.first, f.sizes, f.raw = d, place.Ordinal, f.sizes[:0], f.raw[:0]
 		p.frame = f
 	}

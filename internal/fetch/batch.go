@@ -9,6 +9,7 @@ import (
 	"hdedup/internal/damage"
 	"hdedup/internal/keccak"
 	"hdedup/internal/manifest"
+	"hdedup/internal/spare"
 )
 
 // Request asks for the bytes of an extent from file offset From up to To.
@@ -128,7 +129,7 @@ func (b *Batch) plan(requests []Request) {
 			}
 		}
 	}
-	b.data = slices.Grow(b.data[:0], int(size))[:size]
+	b.data = spare.Fit(b.data, int(size))
 	room := b.data
 	for _, w := range b.wanted {
 		w.Data, room = room[:w.Size], room[w.Size:]
@@ -159,7 +160,7 @@ func (r *Reader) copyFromFrame(ctx context.Context, wanted []want) (int, error) 
 		}
 		err = r.frames.Use(part{dir.ID, index}, func() (*container.Frame, int, error) {
 			r.decoded.Add(1)
-			frame := r.spareFrames.Get().(*container.Frame)
+			frame := r.spareFrames.Get()
 			_, err := r.ReadFrame(dir, index, frame)
 			return frame, frame.Footprint(), err
 		}, func(frame *container.Frame) error {

@@ -4,7 +4,6 @@ package fetch
 
 import (
 	"context"
-	"sync"
 	"sync/atomic"
 
 	"hdedup/hdfsio"
@@ -12,6 +11,7 @@ import (
 	"hdedup/internal/container"
 	"hdedup/internal/forward"
 	"hdedup/internal/manifest"
+	"hdedup/internal/spare"
 )
 
 // Budgets of the caches, in bytes but for the first.
@@ -41,7 +41,7 @@ type Reader struct {
 	tables      *cache.Cache[part, []container.Chunk]
 	pages       *cache.Cache[manifest.Ref, *manifest.Page]
 	frames      *cache.Cache[part, *container.Frame]
-	spareFrames sync.Pool
+	spareFrames spare.List[container.Frame]
 
 	forwards   atomic.Pointer[forward.Table] // empty until damage is met
 	refreshing chan struct{}                 // a lock that a context can interrupt
@@ -67,8 +67,7 @@ func NewReader(ctx context.Context, store Opener) *Reader {
 		pages:       cache.New[manifest.Ref, *manifest.Page](pageBudget, nil),
 	}
 	r.forwards.Store(new(forward.Table))
-	r.spareFrames.New = func() any { return new(container.Frame) }
-	r.frames = cache.New[part](frameBudget, func(f *container.Frame) { r.spareFrames.Put(f) })
+	r.frames = cache.New[part](frameBudget, r.spareFrames.Put)
 	return r
 }
 

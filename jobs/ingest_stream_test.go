@@ -41,9 +41,11 @@ func eachSampled(t *testing.T, content func() files, test func(t *testing.T, l *
 }
 
 // logs fill two units, with eight chunks to a file.
-func logs() files {
+func logs() files { return logsOf(500) }
+
+func logsOf(count int) files {
 	content := files{}
-	for i := range 500 {
+	for i := range count {
 		content[fmt.Sprintf("log%03d", i)] = block(uint64(i), 8*sampledChunk)
 	}
 	return content
@@ -140,8 +142,9 @@ func TestSampledLookupsStoreTwinsOnceAndHeal(t *testing.T) {
 }
 
 func TestSampledLookupsFindAnInterruptedIngestsContainers(t *testing.T) {
+	// Of five units in 22 containers, the last may not have been noted when the job stops.
 	smallContainers(t, 256<<10)
-	eachSampled(t, logs, func(t *testing.T, l *local, content files) {
+	eachSampled(t, func() files { return logsOf(5*unitFiles - 1) }, func(t *testing.T, l *local, content files) {
 		ctx, cancel := context.WithCancel(t.Context())
 		defer cancel()
 		stopped := l.Env
@@ -149,7 +152,7 @@ func TestSampledLookupsFindAnInterruptedIngestsContainers(t *testing.T) {
 			var published atomic.Int64
 			stopped.wrap = func(v hdfsio.Volume) hdfsio.Volume {
 				return faults.Volume(v, func(op faults.Op, do func() error) error {
-					if op.Name == "rename" && strings.Contains(op.Path, "containers") && published.Add(1) == 8 {
+					if op.Name == "rename" && strings.Contains(op.Path, "containers") && published.Add(1) == 20 {
 						cancel()
 					}
 					return do()

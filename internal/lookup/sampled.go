@@ -198,7 +198,8 @@ func (s *sampled) write(ctx context.Context, do func() error) error {
 }
 
 // Record implements Lookup. It flushes first, so that the flag says, as with exact, that
-// the rerun of an interrupted job will find the container's chunks.
+// the rerun of an interrupted job will find the container's chunks, but for those of a
+// batch that is yet to be noted.
 func (s *sampled) Record(ctx context.Context, id container.ID, table []container.Chunk) error {
 	s.setThere(id, true)
 	if err := s.Flush(ctx); err != nil {

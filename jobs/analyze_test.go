@@ -64,14 +64,19 @@ func du(t *testing.T, dir string) (size int64) {
 }
 
 func TestAnalyzePredictsRealStores(t *testing.T) {
-	smallContainers(t, 1<<20)
 	edited, tiny := editedSeries(t), series(t, files{"a": []byte("a")}, files{})
 	for name, opts := range map[string]AnalyzeOptions{
 		"usual":  {Sources: edited},
+		"exact":  {Sources: edited, Chunkers: []string{chunker.CDC, chunker.Fixed, chunker.Bimodal, chunker.BimodalSplit}},
 		"levels": {Sources: edited, Chunkers: []string{chunker.CDC}, Compressions: []string{"none", "better"}, NoSampling: true},
 		"tiny":   {Sources: tiny, Chunkers: []string{chunker.CDC}},
 	} {
 		t.Run(name, func(t *testing.T) {
+			// Where a container ends depends on timing, and with it what a page of its table
+			// tells a sampled lookup. So those get containers of the real size.
+			if name != "usual" {
+				smallContainers(t, 1<<20)
+			}
 			emptyTemp(t)
 			analysis, err := Analyze(t.Context(), Env{Workers: 1}, opts)
 			check(t, err)

@@ -45,8 +45,10 @@ func (c *sectionCollector) flush(ctx context.Context) error {
 	if u == nil {
 		return nil
 	}
-	if u.id.number() == 0 && c.ranged == nil {
+	if u.id.number()%unitsInTurn == 0 { // a lane will look this unit up without having seen the one before
 		c.follows = false
+	}
+	if u.id.number() == 0 && c.ranged == nil {
 		if err := c.manifest.EndSection(ctx); err != nil {
 			return err
 		}

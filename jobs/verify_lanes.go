@@ -129,7 +129,8 @@ func (v *verifier) walkShare(ctx context.Context, w *worker, snapshots []*stored
 	counted := maps.Clone(v.bad)
 	found := func(id container.ID, kind byte) error { return w.Send(tallyStep, 0, append(id[:], kind), nil) }
 	for i := 0; err == nil && i < len(snapshots); i++ {
-		s, damaged := snapshots[i], false
+		var damaged bool
+		s := snapshots[i]
 		if damaged, err = v.checkSnapshot(ctx, s, v.store.Reader.Manifest(s.Root).Share(w.Index, w.Count)); errors.Is(err, errForgotten) {
 			err = found(s.ID, snapshotForgotten)
 		} else if err == nil && damaged {

@@ -138,7 +138,11 @@ func (t *embedded) Get(ctx context.Context, column Column, keys [][]byte) ([][]b
 }
 
 func (t *embedded) Put(ctx context.Context, column Column, rows []Row) error {
-	return t.write(ctx, len(rows), func(b *pebble.Batch, i int, key []byte) error {
+	size := 0
+	for i := range rows {
+		size += recordSize(column, rows[i].Key) + len(rows[i].Value)
+	}
+	return t.write(ctx, len(rows), size, func(b *pebble.Batch, i int, key []byte) error {
 		return b.Set(appendKey(key, column, rows[i].Key), rows[i].Value, nil)
 	})
 }
@@ -147,16 +151,27 @@ func (t *embedded) Delete(ctx context.Context, column Column, keys [][]byte) err
 	if len(keys) > 0 && !t.readOnly {
 		t.deleted.Store(true)
 	}
-	return t.write(ctx, len(keys), func(b *pebble.Batch, i int, key []byte) error {
+	size := 0
+	for _, key := range keys {
+		size += recordSize(column, key)
+	}
+	return t.write(ctx, len(keys), size, func(b *pebble.Batch, i int, key []byte) error {
 		return b.Delete(appendKey(key, column, keys[i]), nil)
 	})
 }
 
-func (t *embedded) write(ctx context.Context, n int, add func(b *pebble.Batch, i int, scratch []byte) error) error {
+// recordSize is about what a key takes in a batch. A batch that had to grow would end up
+// half empty, and Pebble holds a large one until it is flushed.
+func recordSize(column Column, key []byte) int {
+	const framing = 6
+	return len(column) + len(keptPart(column, key)) + framing
+}
+
+func (t *embedded) write(ctx context.Context, n, size int, add func(b *pebble.Batch, i int, scratch []byte) error) error {
 	if err := cmp.Or(context.Cause(ctx), explain(context.Cause(t.watch.health))); err != nil {
 		return err
 	}
-	batch, scratch := t.db.NewBatch(), make([]byte, 0, 64)
+	batch, scratch := t.db.NewBatchWithSize(size+64), make([]byte, 0, 64)
 	for i := range n {
 		if err := add(batch, i, scratch); err != nil {
 			return explain(err)
@@ -226,10 +241,14 @@ func (t *embedded) flush() error {
 }
 
 func appendKey(dst []byte, column Column, key []byte) []byte {
+	return append(append(append(dst, column...), 0), keptPart(column, key)...)
+}
+
+func keptPart(column Column, key []byte) []byte {
 	if column == ChunkColumn {
-		key = key[:min(len(key), chunkKeySize)]
+		return key[:min(len(key), chunkKeySize)]
 	}
-	return append(append(append(dst, column...), 0), key...)
+	return key
 }
 
 func explain(err error) error {

@@ -103,6 +103,7 @@ func (g *collection) weighOne(ctx context.Context, use *liveness.Use) (holding, 
 	if err != nil {
 		return holding{}, err
 	}
+	defer g.store.Reader.DropTable(dir)
 	h := holding{id: use.ID, kind: dir.Kind, size: dir.Size, used: dir.Size}
 	for _, frame := range dir.Frames {
 		var deadRaw int64

@@ -3,6 +3,7 @@
 package fetch
 
 import (
+	"cmp"
 	"context"
 	"sync/atomic"
 
@@ -71,8 +72,12 @@ func NewReader(ctx context.Context, store Opener) *Reader {
 	return r
 }
 
-// Close closes the containers that are open.
-func (r *Reader) Close() { r.files.Clear() }
+// Close closes the containers that are open, and empties the caches of their tables and pages.
+func (r *Reader) Close() {
+	r.files.Clear()
+	r.tables.Clear()
+	r.pages.Clear()
+}
 
 // FramesDecoded counts the frames of file data that were read so far.
 func (r *Reader) FramesDecoded() int64 { return r.decoded.Load() }
@@ -114,19 +119,33 @@ func (r *Reader) Table(ctx context.Context, place container.Place) ([]container.
 	})
 }
 
-// WholeTable returns every line of a container's table.
+// DropTable takes a container's table out of the cache, for those who are done with it.
+func (r *Reader) DropTable(dir *container.Directory) {
+	for i := range dir.Pages() {
+		r.tables.Evict(part{dir.ID, i})
+	}
+}
+
+// WholeTable returns every line of a container's table. It reads past the cache, which
+// those who go from one container to the next would fill for nothing.
 func (r *Reader) WholeTable(ctx context.Context, id container.ID) ([]container.Chunk, error) {
 	dir, err := r.Directory(ctx, id)
 	if err != nil {
 		return nil, err
 	}
 	table := make([]container.Chunk, 0, dir.Chunks)
-	for len(table) < int(dir.Chunks) {
-		page, err := r.Table(ctx, container.Place{Container: id, Ordinal: uint32(len(table))})
-		if err != nil {
-			return nil, err
+	err = r.withFile(id, func(file hdfsio.File) error {
+		for i := range dir.Pages() {
+			page, err := dir.ReadPage(file, i)
+			if err = cmp.Or(err, context.Cause(ctx)); err != nil {
+				return err
+			}
+			table = append(table, page...)
 		}
-		table = append(table, page...)
+		return nil
+	})
+	if err != nil {
+		return nil, err
 	}
 	return table, nil
 }

@@ -34,6 +34,7 @@ func (r *Reader) Scrub(ctx context.Context, id container.ID, readData bool, prog
 			progress(int64(dir.Frames[i].Size))
 		}
 	}
+	r.DropTable(dir)
 	return s.Finding, err
 }
 

@@ -3,6 +3,7 @@ package lookup
 import (
 	"bytes"
 	"context"
+	"slices"
 
 	"hdedup/fingerrepo"
 	"hdedup/internal/container"
@@ -16,21 +17,24 @@ func Drop(ctx context.Context, t fingerrepo.Table, id container.ID, table []cont
 	if err := t.Delete(ctx, fingerrepo.ContainerColumn, append(prefixKeys(id), id[:])); err != nil {
 		return 0, err
 	}
-	fingerprints, all := make([]container.Fingerprint, len(table)), make([]int, len(table))
+	keys := make([][]byte, len(table))
 	for i := range table {
-		fingerprints[i], all[i] = table[i].Fingerprint, i
+		keys[i] = table[i].Fingerprint[:]
 	}
-	places, err := getRows(ctx, t, fingerprints, all)
-	if err != nil {
-		return 0, err
-	}
-	var keys [][]byte
-	for i, place := range places {
-		if place.Container == id {
-			keys = append(keys, fingerprints[i][:])
+	slices.SortFunc(keys, bytes.Compare) // so that each page of them is a stretch of the table
+	own := keys[:0]
+	for page := range slices.Chunk(keys, 4096) {
+		values, err := t.Get(ctx, fingerrepo.ChunkColumn, page)
+		if err != nil {
+			return 0, err
+		}
+		for i, value := range values {
+			if bytes.HasPrefix(value, id[:]) {
+				own = append(own, page[i])
+			}
 		}
 	}
-	return int64(len(keys)), t.Delete(ctx, fingerrepo.ChunkColumn, keys)
+	return int64(len(own)), t.Delete(ctx, fingerrepo.ChunkColumn, own)
 }
 
 // DropStale scans the whole table, and deletes the rows of each container that keep

@@ -24,10 +24,10 @@ const (
 // worth a look, and most misses never touch the earlier bytes.
 type matcher struct {
 	src, table, prime Register
-	sequences         Register // where the next goes
-	literals          Register // likewise
-	anchor            Register // the end of the last match
-	offset            Register // of the last match
+	sequences         Register  // where the next goes
+	literals          Register  // likewise
+	anchor            Register  // the end of the last match
+	offset            GPVirtual // of the last match
 	pos               GPVirtual
 	to                Mem
 }
@@ -188,7 +188,7 @@ func (m *matcher) write(end Register) {
 	SUBQ(m.anchor, left)
 	MOVL(left.As32(), Mem{Base: m.sequences})
 	MOVL(length.As32(), Mem{Base: m.sequences, Disp: matchField})
-	MOVL(m.offset.(GPVirtual).As32(), Mem{Base: m.sequences, Disp: offsetField})
+	MOVL(m.offset.As32(), Mem{Base: m.sequences, Disp: offsetField})
 	ADDQ(U8(sequenceSize), m.sequences)
 
 	Label("copy")
